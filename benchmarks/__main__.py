@@ -12,7 +12,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from rbfpum._export import replacing
+from rbfpum.runs.export import replacing
 
 from . import report
 from .accuracy import faults

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import rbfpum as rp
-from rbfpum._checks import Array
+from rbfpum.base.arrays import Array
 
 from .problems import PROBLEMS, true_error
 

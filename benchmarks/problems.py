@@ -6,7 +6,7 @@ All but u1, u2 and the last four are from NIST's adaptive benchmark set (W. F. M
 import numpy as np
 
 import rbfpum as rp
-from rbfpum._checks import Array
+from rbfpum.base.arrays import Array
 
 FORMULAS = rp.paper.FORMULAS | {
     "analytic": "2^40 * x^10 * (1 - x)^10 * y^10 * (1 - y)^10",
@@ -60,15 +60,15 @@ def true_error(problem: rp.Elliptic, solution: rp.Solution, n: int = 20_000) -> 
     The last kind follow the refinement into peaks and corners that even points would miss.
     """
     domain, rng = problem.domain, np.random.default_rng(0)
-    centres, halves, _ = solution._outlines()
+    centres, halves, _ = solution.outlines()
     spread = rng.uniform(-1, 1, (n // len(centres) + 10, *centres.shape))
     edge = rng.random(round((n / 20) ** (1 / max(domain.dim - 1, 1))) // 4)
     points = np.vstack(
         [
             rng.uniform(domain.lower, domain.upper, (n, domain.dim)),
             (centres + halves * spread).reshape(-1, domain.dim),
-            domain._corners,
-            *(face.sample(edge)[0] for face in domain._faces),
+            domain.corners,
+            *(face.sample(edge)[0] for face in domain.faces),
         ]
     )
     return rp.mae(solution, problem.exact, points[domain.contains(points)])

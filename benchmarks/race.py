@@ -13,7 +13,7 @@ from time import perf_counter
 from typing import Any
 
 import rbfpum as rp
-from rbfpum._tolerance.adaptation import Adaptation
+from rbfpum.solver.adaptation import Adaptation
 
 from .peers import POINTS, SETUPS, Solve, largest_error
 from .problems import FORMULAS, PROBLEMS

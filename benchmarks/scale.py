@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 import rbfpum as rp
-from rbfpum import _assembly
-from rbfpum._tolerance.adaptation import DEGREES
-from rbfpum._tolerance.coupling import assemble
-from rbfpum._tolerance.local import LocalProblems
-from rbfpum._tolerance.patch import PatchCover, patches_of
-from rbfpum._tolerance.space import space
-from rbfpum._tolerance.tree import Tree
+from rbfpum.scheme import assembly as _assembly
+from rbfpum.solver.adaptation import DEGREES
+from rbfpum.solver.coupling import assemble
+from rbfpum.solver.local import LocalProblems
+from rbfpum.solver.patch import PatchCover, patches_of
+from rbfpum.solver.space import space
+from rbfpum.solver.tree import Tree
 
 from .problems import PROBLEMS
 from .timing import medians
@@ -51,7 +51,7 @@ def _tolerance(tol: float, formula: str) -> tuple[int, _Jobs]:
     problem = rp.Poisson.from_exact(formula)
     result = rp.solve(problem, tol, progress=False)
     solution: Any = result.solution
-    cells = [patch.cell for patch in solution._cover.patches]
+    cells = [patch.cell for patch in solution.cover.patches]
 
     def assembly() -> None:
         tree, local = Tree(problem.domain), space(2, DEGREES[2][0])

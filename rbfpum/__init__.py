@@ -7,22 +7,24 @@ The public interface is the names in ``__all__``, and those of :mod:`rbfpum.pape
 import importlib
 from types import ModuleType
 
-from . import paper
-from .collocation import Collocation, collocate, collocate_global
-from .conditions import Dirichlet, Neumann, Robin
-from .cover import Cover, Weights
-from .domains import Ball, Box, Domain, Polygon
-from .indicators import coarse_fine_indicator, local_indicator
-from .kernels import KERNELS, Kernel
-from .measures import condition_number, mae, rmse
-from .nodes import boundary_nodes, grid_nodes, halton_nodes
-from .problems import Elliptic, Poisson
-from .refinement import Refinement, amrs, candidates, refine
-from .result import ConvergenceWarning, Interrupted, Result, Step
-from .solution import Solution
+from . import paper, released
+from .blend.cover import Cover, Weights
+from .blend.kernels import KERNELS, Kernel
+from .blend.solution import Solution
+from .equation.conditions import Dirichlet, Neumann, Robin
+from .equation.problems import Elliptic, Poisson
+from .geometry.domains import Ball, Box, Domain, Polygon
+from .geometry.points import boundary_nodes, grid_nodes, halton_nodes
+from .runs.records import Collocation, ConvergenceWarning, Interrupted, Result, Step
+from .scheme.collocation import collocate, collocate_global
+from .scheme.indicators import coarse_fine_indicator, local_indicator
+from .scheme.measures import condition_number, mae, rmse
+from .scheme.refinement import Refinement, amrs, candidates, refine
 from .solver import solve
 
 __version__ = "0.1.0"
+
+released.restore_modules()
 
 __all__ = [
     "KERNELS",

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._checks import choice
-from ._faces import tensor
-from .measures import condition_number, mae, rmse
-from .problems import Poisson
-from .refinement import amrs
-from .result import Result
+from .base.arrays import tensor
+from .base.checks import choice
+from .equation.problems import Poisson
+from .runs.records import Result
+from .scheme.measures import condition_number, mae, rmse
+from .scheme.refinement import amrs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,12 +11,10 @@ from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.patches import Ellipse, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from ._checks import Array
-from ._faces import tensor
-from .collocation import Collocation
-from .domains import Domain
-from .measures import mae
-from .result import Result
+from .base.arrays import Array, tensor
+from .geometry.domains import Domain
+from .runs.records import Collocation, Result
+from .scheme.measures import mae
 
 __all__ = ["COLOURS", "STYLE", "convergence", "field", "nodes", "patches", "solution"]
 
@@ -49,7 +47,7 @@ def _plane(ax: Axes | None, domain: Domain) -> Axes:
     axes: Axes = _axes(ax)
     axes.set(xlabel="$x$", ylabel="$y$", aspect="equal")
     if domain.dim == 2:
-        edges = [face.sample(np.linspace(0, 1, 200))[0] for face in domain._faces]
+        edges = [face.sample(np.linspace(0, 1, 200))[0] for face in domain.faces]
         axes.add_collection(LineCollection(edges, colors="0.2", linewidths=0.8, zorder=1.5))
         axes.autoscale_view()
     else:
@@ -114,7 +112,7 @@ def nodes(result: Result | Collocation, ax: Axes | None = None, **style: Any) ->
 def patches(result: Result | Collocation, ax: Axes | None = None, **style: Any) -> Axes:
     """Draw the patches: bars at the height of their width in 1D, the middle slice in 3D."""
     domain = result.problem.domain
-    centres, halves, is_round = result.solution._outlines()
+    centres, halves, is_round = result.solution.outlines()
     if domain.dim == 1:
         axes: Axes = _axes(ax)
         axes.hlines(2 * halves, centres - halves, centres + halves, **({"alpha": 0.6} | style))

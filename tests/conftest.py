@@ -1,3 +1,5 @@
+from functools import partial
+
 import matplotlib
 import pytest
 from hypothesis import settings
@@ -17,3 +19,16 @@ def rows():
 @pytest.fixture(scope="session")
 def u1():
     return rp.paper.problem("u1")
+
+
+SOLVERS = {"amrs": (partial(rp.amrs, tau_max=1e-4), 3e-3), "solve": (rp.solve, 1e-6)}
+
+
+@pytest.fixture(params=SOLVERS)
+def solver(request):
+    return SOLVERS[request.param][0]
+
+
+@pytest.fixture
+def accuracy(request):
+    return SOLVERS[request.node.callspec.params["solver"]][1]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import rbfpum as rp
-from rbfpum._cli import main
+from rbfpum.cli import main
 
 
 def test_all_four_rows_are_in_range(rows):

@@ -70,7 +70,7 @@ def test_the_reference_lists_every_public_name():
 
 
 def test_the_map_of_the_paper_names_real_tests():
-    suite = "".join(text(path) for path in (ROOT / "tests").glob("test_*.py"))
+    suite = "".join(text(path) for path in (ROOT / "tests").rglob("test_*.py"))
     names = re.findall(r"`(test_\w+)`", text("book/paper_map.md"))
     assert names and [name for name in names if f"def {name}(" not in suite] == []
 

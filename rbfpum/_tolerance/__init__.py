@@ -1,5 +1,0 @@
-"""The parts of :func:`rbfpum.solve`, which is not the paper's scheme.
-
-Imports run one way:
-tree, space -> patch -> layout -> local, blocks -> coupling, probes -> estimate -> adaptation.
-"""

@@ -1,0 +1,1 @@
+"""Arrays, checks of arguments, and linear solvers. Nothing here knows of the method."""

@@ -1,0 +1,131 @@
+"""Overlapping patches, and the Shepard weights that blend them (the paper's Section 2)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..base.arrays import Array, Indices, tensor
+from ..base.checks import as_points, count, positive
+from ..base.linalg import SolveError
+from ..geometry.domains import Box, Domain, as_domain
+from ..geometry.points import cube_side, grid_lines
+from ..geometry.window import Window
+from .kernels import KERNELS
+from .shepard import Pairs, own_part, pairs_within, shepard
+
+_MAX_PATCHES = 250_000
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """Shepard weights as sparse ``(n_points, n_patches)`` arrays.
+
+    Attributes
+    ----------
+    value
+        The weights; each row sums to 1.
+    gradient
+        One array for each axis; each row sums to 0.
+    laplacian
+        Each row sums to 0.
+    """
+
+    value: sparse.csr_array
+    gradient: tuple[sparse.csr_array, ...]
+    laplacian: sparse.csr_array
+
+
+class Cover:
+    """Discs (balls, intervals) of one radius, with Wendland W2 Shepard weights.
+
+    Parameters
+    ----------
+    centres
+        Shape ``(n_patches, dim)``.
+    radius
+        A point belongs to a patch if the root of its summed squared offsets is at most this,
+        in plain floating point.
+    """
+
+    def __init__(self, centres: ArrayLike, radius: float) -> None:
+        self.centres = as_points(centres, None, "centres").copy()
+        self.radius = positive(radius, "radius")
+        count(len(self.centres), "the number of centres", 1, _MAX_PATCHES)
+        # Patches that a slit divides, each with the part that it keeps.
+        self._divided: dict[int, tuple[Window, int]] = {}
+
+    @classmethod
+    def grid(
+        cls, per_side: int = 10, domain: Domain | None = None, radius: float | None = None
+    ) -> Cover:
+        """Return patches centred on a grid, the last coordinate running fastest.
+
+        The defaults are the paper's: on the unit square, 10 x 10 discs of radius
+        sqrt(2) / per_side. Other domains get the spacing of a cube of their volume. Patches
+        that the domain does not need are dropped, and one that a slit cuts in two becomes two.
+        """
+        domain = as_domain(domain)
+        side = cube_side(domain)
+        ticks = grid_lines(domain, side / (count(per_side, "per_side", 2) - 1))
+        half = np.array([t[1] - t[0] for t in ticks]) / 2
+        if radius is None:
+            stretch = max(1.0, round(2 * half.max() * (per_side - 1) / side, 9))
+            radius = np.sqrt(max(domain.dim, 2)) / per_side * side * stretch
+        cover = cls(tensor(*ticks), radius)
+        if cover.radius <= np.linalg.norm(half):
+            raise SolveError(
+                f"the cover has gaps: per_side={per_side} needs a radius above "
+                f"{np.linalg.norm(half):.4g}, not {radius:.4g}; use a larger radius or more patches"
+            )
+        if isinstance(domain, Box):
+            return cover
+        kept = []
+        for centre in cover.centres:
+            window = Window(domain, centre - cover.radius, centre + cover.radius)
+            kept += [
+                (centre, window, p) for p in window.parts_meeting(centre - half, centre + half)
+            ]
+        cover = cls([centre for centre, _, _ in kept], radius)
+        cover._divided = {j: (w, p) for j, (_, w, p) in enumerate(kept) if w.n_parts > 1}
+        return cover
+
+    def __len__(self) -> int:
+        return len(self.centres)
+
+    def __repr__(self) -> str:
+        return f"<Cover of {len(self)} patches, radius {self.radius:.4g}>"
+
+    def _inside(self, points: Array) -> tuple[Indices, Indices, Array, Array]:
+        # The tree only proposes candidates: its own rounding must not decide points on a rim.
+        point, patch = pairs_within(points, self.centres, self.radius * (1 + 1e-9), 2)
+        offsets = points.take(point, axis=0) - self.centres.take(patch, axis=0)
+        distance = np.sqrt(sum(column**2 for column in offsets.T))
+        keep = (distance <= self.radius) & own_part(points, point, patch, self._divided)
+        return point[keep], patch[keep], offsets.compress(keep, axis=0), distance[keep]
+
+    def pairs(self, points: Array) -> Pairs:
+        point, patch, offsets, distance = self._inside(points)
+        bump, slope, bend = KERNELS["wendland2"].profile(distance / self.radius)
+        gradient = slope[:, None] * offsets / self.radius**2
+        laplacian = (points.shape[1] * slope + bend) / self.radius**2
+        return shepard(points, point, patch, bump, gradient, laplacian)
+
+    def members(self, points: ArrayLike) -> list[Indices]:
+        """Return, for each patch, the rows of the ``(n, dim)`` points that it holds."""
+        point, patch, _, _ = self._inside(as_points(points, self.centres.shape[1]))
+        return np.split(point, np.searchsorted(patch, np.arange(1, len(self))))
+
+    def weights(self, points: ArrayLike) -> Weights:
+        """Return the Shepard weights and their derivatives at ``(n, dim)`` points."""
+        x = as_points(points, self.centres.shape[1])
+        pairs = self.pairs(x)
+
+        def table(values: Array) -> sparse.csr_array:
+            return sparse.csr_array((values, (pairs.point, pairs.patch)), (len(x), len(self)))
+
+        gradient = tuple(table(column) for column in pairs.gradient.T)
+        return Weights(table(pairs.weight), gradient, table(pairs.laplacian))

@@ -1,0 +1,111 @@
+"""Radial kernels with their gradients and Laplacians."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base.arrays import Array
+from ..base.checks import choice
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A positive definite radial function phi(t), used at t = eps * r.
+
+    Parameters
+    ----------
+    name
+        What messages call it.
+    profile
+        Maps an array t to three arrays: phi, phi'/t and phi'' - phi'/t. Written with the
+        division already done, the last two are finite at t = 0, and give the gradient and
+        the Laplacian in any dimension. If it yields them, only those needed are computed.
+    """
+
+    name: str
+    profile: Callable[[Array], Iterable[Array]] = field(repr=False)
+
+    def value(self, r: ArrayLike, eps: float = 1.0) -> Array:
+        """Return phi(eps * r), in the shape of the distances ``r``."""
+        return next(iter(self.profile(eps * np.asarray(r, dtype=float))))
+
+    def gradient(self, offsets: ArrayLike, eps: float = 1.0) -> Array:
+        """Return the gradient at ``offsets`` from the centre; both have shape ``(..., dim)``."""
+        x = np.asarray(offsets, dtype=float)
+        _, slope, _ = self.profile(eps * np.linalg.norm(x, axis=-1))
+        return eps**2 * slope[..., None] * x
+
+    def laplacian(self, r: ArrayLike, eps: float = 1.0, dim: int = 2) -> Array:
+        """Return the Laplacian in ``dim`` dimensions, in the shape of the distances ``r``."""
+        _, slope, bend = self.profile(eps * np.asarray(r, dtype=float))
+        return eps**2 * (dim * slope + bend)
+
+
+def _horner(leading: Array, t: Array, rest: tuple[int, ...], factor: Array) -> Array:
+    """Finish a polynomial in place, times a factor. This is the hot loop."""
+    for coefficient in rest:
+        leading *= t
+        if coefficient:
+            leading += coefficient
+    leading *= factor
+    return leading
+
+
+def _matern6(t: Array) -> Iterator[Array]:
+    decay = np.exp(-t)
+    yield _horner(t + 6, t, (15, 15), decay)
+    yield _horner(-3 - t, t, (-3,), decay)
+    yield _horner(t + 1, t, (0, 0), decay)
+
+
+def _matern4(t: Array) -> Iterator[Array]:
+    decay = np.exp(-t)
+    yield ((t + 3) * t + 3) * decay
+    yield (-1 - t) * decay
+    yield t * t * decay
+
+
+def _gaussian(t: Array) -> Iterator[Array]:
+    decay = np.exp(-t * t)
+    yield decay
+    yield -2 * decay
+    yield 4 * t * t * decay
+
+
+def _inverse_multiquadric(t: Array) -> Iterator[Array]:
+    root = 1 / np.sqrt(1 + t * t)
+    yield root
+    cube = root * root * root
+    yield -cube
+    yield 3 * t * t * cube * root * root
+
+
+def _wendland2(t: Array) -> Iterator[Array]:
+    rest = np.maximum(1 - t, 0)
+    square = rest * rest
+    yield square * square * (4 * t + 1)
+    yield -20 * square * rest
+    yield 60 * t * square
+
+
+KERNELS: dict[str, Kernel] = {
+    kernel.name: kernel
+    for kernel in (
+        Kernel("matern6", _matern6),
+        Kernel("matern4", _matern4),
+        Kernel("gaussian", _gaussian),
+        Kernel("imq", _inverse_multiquadric),
+        Kernel("wendland2", _wendland2),
+    )
+}
+
+_ALIASES = {"m6": "matern6", "m4": "matern4", "w2": "wendland2", "inverse_multiquadric": "imq"}
+
+
+def as_kernel(kernel: str | Kernel) -> Kernel:
+    if isinstance(kernel, Kernel):
+        return kernel
+    name = str(kernel).lower()
+    return KERNELS[choice(_ALIASES.get(name, name), KERNELS, "kernel")]

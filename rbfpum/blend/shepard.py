@@ -1,0 +1,74 @@
+"""Shepard weights: which patches hold each point, and how much each counts there."""
+
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from ..base.arrays import Array, Indices, Mask
+from ..base.checks import show
+from ..base.linalg import SolveError
+from ..geometry.window import Window
+
+
+class Pairs(NamedTuple):
+    """Each point with each patch that holds it, sorted by patch, and the weight there."""
+
+    point: Indices
+    patch: Indices
+    weight: Array
+    gradient: Array
+    laplacian: Array
+
+
+def pairs_within(
+    points: Array, centres: Array, reach: ArrayLike, norm: float
+) -> tuple[Indices, Indices]:
+    """Pair points with the centres that have them within reach, sorted by centre."""
+    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+    found = tree.query_ball_point(centres, reach, p=norm, return_sorted=True)
+    sizes = np.fromiter(map(len, found), np.intp, len(found))
+    point = np.fromiter(chain.from_iterable(found), np.intp, sizes.sum())
+    return point, np.repeat(np.arange(len(found)), sizes)
+
+
+def runs_of(patch: Indices) -> list[tuple[int, slice]]:
+    """Return each patch in a sorted list, with the slice that it occupies."""
+    starts = np.flatnonzero(np.diff(patch, prepend=-1)).tolist()
+    return [(int(patch[a]), slice(a, b)) for a, b in zip(starts, [*starts[1:], len(patch)])]
+
+
+def own_part(
+    points: Array, point: Indices, patch: Indices, divided: dict[int, tuple[Window, int]]
+) -> Mask:
+    """Say which pairs to keep, given the part that each patch divided by a slit retains."""
+    keep = np.ones(len(point), dtype=bool)
+    for j, (window, part) in divided.items():
+        run = slice(*np.searchsorted(patch, [j, j + 1]))
+        keep[run] = window.part_of(points[point[run]]) == part
+    return keep
+
+
+def shepard(
+    points: Array, point: Indices, patch: Indices, bump: Array, gradient: Array, laplacian: Array
+) -> Pairs:
+    """Divide bumps by their sum, and carry their derivatives through the quotient rule."""
+
+    def total(values: Array) -> Array:
+        return np.bincount(point, values, len(points)).astype(float, copy=False)
+
+    whole = total(bump)
+    if np.any(whole <= 0):
+        raise SolveError(
+            f"the cover has a gap: no patch holds {show(points[np.argmin(whole)])}; "
+            "use a larger radius or more patches"
+        )
+    whole = whole[point]
+    weight = bump / whole
+    whole_gradient = np.column_stack([total(column)[point] for column in gradient.T])
+    gradient = (gradient - weight[:, None] * whole_gradient) / whole[:, None]
+    mixed = 2 * np.einsum("ij,ij->i", gradient, whole_gradient)
+    laplacian = (laplacian - mixed - weight * total(laplacian)[point]) / whole
+    return Pairs(point, patch, weight, gradient, laplacian)

@@ -1,0 +1,1 @@
+"""The user's equation and boundary conditions, turned into checked functions."""

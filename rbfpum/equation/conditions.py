@@ -1,0 +1,175 @@
+"""Boundary conditions, and the parts of the boundary where they hold."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, Indices, Mask
+from ..base.checks import choice, show
+from ..geometry.domains import Domain
+from ..geometry.faces import Face
+from .fields import Data, Field, finite
+
+_Where = str | Domain | Callable[..., Any] | Sequence[Any] | None
+
+
+@dataclass(frozen=True)
+class Dirichlet:
+    """The condition u = value.
+
+    Parameters
+    ----------
+    value
+        A number, formula or function. Leave it out in ``from_exact``, which derives it.
+    where
+        The part of the boundary. A side of the bounding box: "left" or "right" (x), "bottom"
+        or "top" (y), "back" or "front" (z). Or a domain, such as a hole, for its boundary. Or
+        a function that is true on the part. Or a list of these. Left out, it is all that the
+        other conditions leave. Where two parts overlap, the one listed first holds.
+    """
+
+    value: Data | None = None
+    where: _Where = None
+
+
+@dataclass(frozen=True)
+class Neumann:
+    """The condition a du/dn = value, with n the outward normal; 0 is an insulated wall.
+
+    The arguments are those of :class:`Dirichlet`.
+    """
+
+    value: Data | None = None
+    where: _Where = None
+
+
+@dataclass(frozen=True)
+class Robin:
+    """The condition a du/dn + alpha u = value, with n the outward normal.
+
+    ``alpha`` is a number, formula or function; the rest is as for :class:`Dirichlet`.
+    """
+
+    alpha: Data
+    value: Data | None = None
+    where: _Where = None
+
+
+Condition = Dirichlet | Neumann | Robin
+
+_SIDES = ("left", "right", "bottom", "top", "back", "front")
+
+
+def _selector(where: Any, domain: Domain) -> Callable[[Array], Mask]:
+    if isinstance(where, str):
+        axis, high = divmod(_SIDES.index(choice(where, _SIDES[: 2 * domain.dim], "side")), 2)
+        level = (domain.upper if high else domain.lower)[axis]
+        return lambda x: abs(x[:, axis] - level) <= domain.slack
+    if isinstance(where, Domain) and where.dim == domain.dim:
+        return lambda x: where.near(x, max(where.slack, domain.slack))
+    if isinstance(where, list | tuple):
+        parts = [_selector(part, domain) for part in where]
+        return lambda x: sum((part(x) for part in parts), np.zeros(len(x))) > 0
+    if not callable(where):
+        raise TypeError(
+            f"where must be a side's name, a domain of the same dimension, a function of points "
+            f"or a list of these, not {where!r}"
+        )
+    field = Field(where, domain.dim, "where")
+
+    def select(x: Array) -> Mask:
+        values = field(x)
+        if np.any((values != 0) & (values != 1)):
+            raise ValueError("where must return true or false; use a comparison or np.isclose")
+        return values == 1
+
+    return select
+
+
+class BoundaryConditions:
+    """A problem's conditions, each in the form ``alpha u + beta a du/dn = value``."""
+
+    def __init__(
+        self,
+        g: Data | Condition | Sequence[Condition],
+        domain: Domain,
+        exact: tuple[Callable[[Array], Array], Callable[[Array], Array]] | None = None,
+    ) -> None:
+        """``exact`` gives u and a grad u, for the values that the conditions leave out."""
+        given: Any = g if isinstance(g, list | tuple) else [g]
+        if not isinstance(g, list | tuple | Condition):
+            given = [Dirichlet(given[0])]
+        if not given or not all(isinstance(c, Condition) for c in given):
+            raise TypeError("g, as a list, must hold Dirichlet, Neumann or Robin conditions")
+        if sum(c.where is None for c in given) > 1:
+            raise ValueError("g has two conditions with no where=; say where each one holds")
+        if exact is None and any(c.value is None for c in given):
+            raise ValueError("g has a condition with no value; give one, as in Neumann(0)")
+        self._conditions = sorted(given, key=lambda c: c.where is None)
+        self._exact, dim = exact, domain.dim
+        self._selectors = [
+            None if c.where is None else _selector(c.where, domain) for c in self._conditions
+        ]
+        self._values = [
+            None if c.value is None else Field(c.value, dim, "g") for c in self._conditions
+        ]
+        self._alphas = [
+            Field(c.alpha if isinstance(c, Robin) else int(isinstance(c, Dirichlet)), dim, "alpha")
+            for c in self._conditions
+        ]
+        self.beta = np.array([float(not isinstance(c, Dirichlet)) for c in self._conditions])
+        n = 2000 // (1 + len(domain.faces) // 50) if dim <= 2 else int(4000 ** (1 / (dim - 1)))
+        self._ticks = (np.arange(n) + 0.5) / n
+        if any(self._selectors):
+            self._verify(np.vstack([self.sample(face) for face in domain.faces]))
+
+    def sample(self, face: Face) -> Array:
+        """Return the points at which a face is searched for its conditions."""
+        return face.sample(self._ticks)[0]
+
+    def _verify(self, points: Array) -> None:
+        which = self.locate(points)
+        for index, condition in enumerate(self._conditions):
+            if condition.where is not None and index not in which:
+                raise ValueError(
+                    f"a {type(condition).__name__} condition in g holds nowhere: where="
+                    f"{condition.where!r} selects no boundary, or only what an earlier one took; "
+                    "correct it, and compare coordinates with np.isclose"
+                )
+
+    def locate(self, points: Array) -> Indices:
+        """Return the number of the condition that holds at each boundary point."""
+        which = np.full(len(points), -1)
+        for index, select in enumerate(self._selectors):
+            free = np.flatnonzero(which < 0)
+            which[free if select is None else free[select(points[free])]] = index
+        if np.any(which < 0):
+            raise ValueError(
+                f"g gives no condition on the boundary at {show(points[np.argmin(which)])}; "
+                "add one, with no where= to cover all the rest"
+            )
+        return which
+
+    def alpha(self, points: Array, which: Indices) -> Array:
+        """Return the coefficient of u at boundary points."""
+        alpha = np.empty(len(points))
+        for index, field in enumerate(self._alphas):
+            alpha[which == index] = field(points[which == index])
+        return alpha
+
+    def value(self, points: Array, normals: Array, which: Indices) -> Array:
+        """Return the right-hand side at boundary points."""
+        values = np.empty(len(points))
+        for index, field in enumerate(self._values):
+            x, n = points[which == index], normals[which == index]
+            if field is not None:
+                values[which == index] = field(x)
+            elif len(x) and self._exact is not None:
+                u, flux = self._exact
+                derived = self._alphas[index](x) * u(x)
+                if self.beta[index]:
+                    derived += np.sum(flux(x) * n, axis=1)
+                values[which == index] = finite(derived, x, "g, derived from the formula,")
+        return values

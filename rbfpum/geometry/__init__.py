@@ -1,0 +1,1 @@
+"""Regions, their boundaries, and points spread over both."""

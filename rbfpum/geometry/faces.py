@@ -1,0 +1,334 @@
+"""The smooth pieces that boundaries are made of. Normals point out of the domain."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..base.arrays import Array, Mask, lerp, tensor, within
+
+
+def cross(u: Array, v: Array) -> Array:
+    """Return the cross product of vectors in the plane."""
+    return u[..., 0] * v[..., 1] - u[..., 1] * v[..., 0]
+
+
+def _sphere_hits(centre: Array, radius: float, start: Array, way: Array) -> Array:
+    """Return both distances along unit rays to a sphere, ``(2, n)``; NaN for a miss."""
+    along = np.sum((centre - start) * way, axis=-1)
+    miss = np.sum((start - centre + along[..., None] * way) ** 2, axis=-1)
+    with np.errstate(invalid="ignore"):
+        half = np.sqrt(radius**2 - miss)
+    return np.stack([along - half, along + half])
+
+
+class Face(ABC):
+    """One smooth piece of a boundary."""
+
+    @property
+    @abstractmethod
+    def bounds(self) -> tuple[Array, Array]:
+        """The corners of the smallest box that holds the face."""
+
+    @abstractmethod
+    def flipped(self) -> Face:
+        """Return the face with the domain on its other side."""
+
+    @abstractmethod
+    def clip(self, lower: Array, upper: Array) -> list[Face]:
+        """Return the pieces that lie in a closed box."""
+
+    @abstractmethod
+    def sample(self, t: Array) -> tuple[Array, Array]:
+        """Return points and normals, placed at fractions ``t`` of each direction of the face."""
+
+    @abstractmethod
+    def spread(self, spacing: float) -> Array:
+        """Return evenly spread points, with the face's corners among them."""
+
+    @abstractmethod
+    def distance(self, points: Array) -> Array:
+        """Return the distance from each point to the face."""
+
+    @abstractmethod
+    def hits(self, start: Array, way: Array) -> Array:
+        """Return distances along unit rays to the face, ``(k, n)``; NaN for a miss."""
+
+    @property
+    def corners(self) -> Array:
+        """The face's end points or corners, ``(n, dim)``."""
+        return self.sample(np.array([0.0, 1.0]))[0]
+
+
+class Curve(Face):
+    """A face in the plane. The domain lies to the left of the direction of travel."""
+
+    @property
+    @abstractmethod
+    def length(self) -> float:
+        """The arc length."""
+
+    @abstractmethod
+    def part(self, begin: float, end: float) -> Curve:
+        """Return the piece between two fractions of the length."""
+
+    @abstractmethod
+    def fraction(self, points: Array) -> Array:
+        """Return how far along the curve each point's projection lies."""
+
+    def spread(self, spacing: float) -> Array:
+        return self.sample(np.linspace(0, 1, max(1, round(self.length / spacing)) + 1))[0]
+
+    def distance(self, points: Array) -> Array:
+        nearest = self.sample(np.clip(self.fraction(points), 0, 1))[0]
+        return np.linalg.norm(points - nearest, axis=1)
+
+    def cut(self, fractions: Array, shortest: float) -> list[Curve]:
+        """Split at the fractions, making no piece shorter than ``shortest``."""
+        least = shortest / self.length
+        marks = [0.0]
+        for t in np.sort(fractions[(fractions > least) & (fractions < 1 - least)]):
+            if t - marks[-1] > least:
+                marks.append(t)
+        return [self.part(a, b) for a, b in zip(marks, [*marks[1:], 1.0])]
+
+
+@dataclass(frozen=True, eq=False)
+class Segment(Curve):
+    """A straight edge."""
+
+    start: Array
+    end: Array
+
+    @cached_property
+    def length(self) -> float:
+        return math.dist(self.start, self.end)
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        return np.minimum(self.start, self.end), np.maximum(self.start, self.end)
+
+    @cached_property
+    def way(self) -> Array:
+        """The unit vector from start to end."""
+        return (self.end - self.start) / self.length
+
+    def flipped(self) -> Segment:
+        return Segment(self.end, self.start)
+
+    def part(self, begin: float, end: float) -> Segment:
+        return Segment(*lerp(self.start, self.end, np.array([[begin], [end]])))
+
+    def fraction(self, points: Array) -> Array:
+        return (points - self.start) @ self.way / self.length
+
+    def clip(self, lower: Array, upper: Array) -> list[Face]:
+        begin, end = 0.0, 1.0
+        for a, b, low, high in zip(*(v.tolist() for v in (self.start, self.end, lower, upper))):
+            if a != b:
+                enter, leave = sorted(((low - a) / (b - a), (high - a) / (b - a)))
+                begin, end = max(begin, enter), min(end, leave)
+            elif not low <= a <= high:
+                return []
+        if begin >= end:
+            return []
+        piece = self.part(begin, end)
+        return [piece] if piece.length > 0 else []
+
+    def sample(self, t: Array) -> tuple[Array, Array]:
+        normal = np.array([self.way[1], -self.way[0]])
+        return lerp(self.start, self.end, t[:, None]), np.tile(normal, (len(t), 1))
+
+    def hits(self, start: Array, way: Array) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            turn = cross(way, self.way)
+            along_ray = cross(self.start - start, self.way) / turn
+            along_edge = cross(self.start - start, way) / turn / self.length
+        return np.where(abs(along_edge - 0.5) <= 0.5 + 1e-12, along_ray, np.nan)[None]
+
+
+@dataclass(frozen=True, eq=False)
+class Arc(Curve):
+    """Part of a circle, between two angles. It runs clockwise round a hole."""
+
+    centre: Array
+    radius: float
+    begin: float
+    end: float
+
+    @property
+    def length(self) -> float:
+        return self.radius * abs(self.end - self.begin)
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        poles = self.centre + self.radius * np.vstack([np.eye(2), -np.eye(2)])
+        extremes = np.vstack([self.corners, poles[self._spans(poles)]])
+        return extremes.min(axis=0), extremes.max(axis=0)
+
+    def flipped(self) -> Arc:
+        return replace(self, begin=self.end, end=self.begin)
+
+    def part(self, begin: float, end: float) -> Arc:
+        sweep = self.end - self.begin
+        return replace(self, begin=self.begin + begin * sweep, end=self.begin + end * sweep)
+
+    def fraction(self, points: Array) -> Array:
+        offsets = points - self.centre
+        angle = np.arctan2(offsets[..., 1], offsets[..., 0])
+        from_middle = (angle - (self.begin + self.end) / 2 + np.pi) % (2 * np.pi) - np.pi
+        return 0.5 + from_middle / (self.end - self.begin)
+
+    def _spans(self, points: Array) -> Mask:
+        return abs(self.fraction(points) - 0.5) <= 0.5 + 1e-12
+
+    def clip(self, lower: Array, upper: Array) -> list[Face]:
+        start, way = np.array([lower, lower, upper, upper]), np.vstack([np.eye(2)] * 2)
+        crossings = start + _sphere_hits(self.centre, self.radius, start, way)[..., None] * way
+        fractions = self.fraction(crossings[np.isfinite(crossings[..., 0])])
+        pieces = self.cut(fractions, 1e-9 * min(self.length, *(upper - lower)))
+        middles = (piece.sample(np.array([0.5]))[0] for piece in pieces)
+        return [p for p, x in zip(pieces, middles) if np.all((lower <= x) & (x <= upper))]
+
+    def sample(self, t: Array) -> tuple[Array, Array]:
+        angle = self.begin + t * (self.end - self.begin)
+        radial = np.column_stack([np.cos(angle), np.sin(angle)])
+        return self.centre + self.radius * radial, np.sign(self.end - self.begin) * radial
+
+    def spread(self, spacing: float) -> Array:
+        return super().spread(min(spacing, self.radius))
+
+    def hits(self, start: Array, way: Array) -> Array:
+        reach = _sphere_hits(self.centre, self.radius, start, way)
+        with np.errstate(invalid="ignore"):
+            return np.where(self._spans(start + reach[..., None] * way), reach, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Wall(Face):
+    """A side of a box outside the plane: a point on a line, a rectangle in space."""
+
+    lower: Array
+    upper: Array
+    axis: int
+    sign: float
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        return self.lower, self.upper
+
+    def flipped(self) -> Wall:
+        return replace(self, sign=-self.sign)
+
+    def clip(self, lower: Array, upper: Array) -> list[Face]:
+        lower, upper = np.maximum(lower, self.lower), np.minimum(upper, self.upper)
+        if np.all(lower <= upper) and np.sum(lower == upper) == 1:
+            return [replace(self, lower=lower, upper=upper)]
+        return []
+
+    def _grid(self, fractions: list[Array]) -> Array:
+        fractions[self.axis] = np.zeros(1)
+        return lerp(self.lower, self.upper, tensor(*fractions))
+
+    def sample(self, t: Array) -> tuple[Array, Array]:
+        points = self._grid([t] * len(self.lower))
+        return points, np.tile(self.sign * np.eye(len(self.lower))[self.axis], (len(points), 1))
+
+    def spread(self, spacing: float) -> Array:
+        sides = self.upper - self.lower
+        return self._grid([np.linspace(0, 1, max(1, round(s / spacing)) + 1) for s in sides])
+
+    def distance(self, points: Array) -> Array:
+        return np.linalg.norm(points - np.clip(points, self.lower, self.upper), axis=1)
+
+    def hits(self, start: Array, way: Array) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            reach = (self.lower[self.axis] - start[:, self.axis]) / way[:, self.axis]
+            spot = start + reach[:, None] * way
+        spot[:, self.axis] = self.lower[self.axis]
+        return np.where(within(spot, self.lower, self.upper), reach, np.nan)[None]
+
+
+@dataclass(frozen=True, eq=False)
+class Sphere(Face):
+    """The part of a sphere that lies in the box from ``lower`` to ``upper``."""
+
+    centre: Array
+    radius: float
+    sign: float
+    lower: Array
+    upper: Array
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        return self.lower, self.upper
+
+    @property
+    def corners(self) -> Array:
+        return np.empty((0, len(self.centre)))
+
+    def flipped(self) -> Sphere:
+        return replace(self, sign=-self.sign)
+
+    def clip(self, lower: Array, upper: Array) -> list[Face]:
+        low = np.maximum(lower, self.lower) - self.centre
+        high = np.minimum(upper, self.upper) - self.centre
+        near, far = np.clip(0, low, high) ** 2, np.maximum(low**2, high**2)
+        if np.any(low >= high) or not near.sum() < self.radius**2 < far.sum():
+            return []
+        # On the sphere, each |coordinate| lies between what the others' extremes leave over.
+        most = np.sqrt(self.radius**2 - (near.sum() - near))
+        least = np.sqrt(np.maximum(self.radius**2 - (far.sum() - far), 0))
+        first = np.where(low <= -least, np.maximum(low, -most), np.maximum(low, least))
+        last = np.where(high >= least, np.minimum(high, most), np.minimum(high, -least))
+        return [replace(self, lower=self.centre + first, upper=self.centre + last)]
+
+    def sample(self, t: Array) -> tuple[Array, Array]:
+        dim = len(self.centre)
+        found = []
+        for axis, way in enumerate(np.eye(dim)):
+            start = Wall(self.lower, self.upper, axis, 1.0).sample(t)[0]
+            reach = _sphere_hits(self.centre, self.radius, start, way)
+            points = (start + reach[..., None] * way).reshape(-1, dim)
+            along = points[:, axis]
+            steep = abs(along - self.centre[axis]) >= 0.99 * self.radius / np.sqrt(dim)
+            found.append(points[steep & (self.lower[axis] <= along) & (along <= self.upper[axis])])
+        points = np.vstack(found)
+        return points, self.sign * (points - self.centre) / self.radius
+
+    def spread(self, spacing: float) -> Array:
+        dim = len(self.centre)
+        ticks = np.tan(np.linspace(-1, 1, round(1.4 * self.radius / spacing) + 2) * np.pi / 4)
+        cube = tensor(*[ticks] * dim)
+        cube = cube[abs(cube).max(axis=1) > 1 - 1e-9]
+        return self.centre + self.radius * cube / np.linalg.norm(cube, axis=1, keepdims=True)
+
+    def distance(self, points: Array) -> Array:
+        return abs(np.linalg.norm(points - self.centre, axis=1) - self.radius)
+
+    def hits(self, start: Array, way: Array) -> Array:
+        return _sphere_hits(self.centre, self.radius, start, way)
+
+
+def meeting_points(first: Curve, second: Curve) -> Array:
+    """Return the points where two curves cross."""
+    if isinstance(second, Segment):
+        start, way = second.start, second.way
+    elif isinstance(first, Segment):
+        return meeting_points(second, first)
+    else:
+        # Two circles meet on a line at right angles to the one between their centres.
+        assert isinstance(first, Arc) and isinstance(second, Arc)
+        apart = math.dist(first.centre, second.centre)
+        if apart == 0:
+            return np.empty((0, 2))
+        axis = (second.centre - first.centre) / apart
+        start = first.centre + axis * (apart**2 + first.radius**2 - second.radius**2) / (2 * apart)
+        way = np.array([axis[1], -axis[0]])
+    reach = first.hits(start[None], way[None])[:, 0]
+    points = start + reach[np.isfinite(reach), None] * way
+    return points[abs(second.fraction(points) - 0.5) <= 0.5 + 1e-12]

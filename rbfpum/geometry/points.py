@@ -1,0 +1,139 @@
+"""Grid, Halton and boundary nodes, and checks of nodes that a caller brings."""
+
+import warnings
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from ..base.arrays import Array, tensor
+from ..base.checks import MAX_NODES, as_points, count, show
+from .domains import Box, Domain, as_domain
+
+
+@lru_cache(maxsize=4)
+def _halton(n: int, domain: Domain) -> Array:
+    from scipy.stats import qmc  # slow to import, and only needed here
+
+    sequence = qmc.Halton(domain.dim, scramble=False).fast_forward(1)
+    points = np.empty((0, domain.dim))
+    while len(points) < n:
+        if sequence.num_generated > 200 * (len(points) + 1000):
+            raise ValueError(
+                "domain fills too little of its bounding box to place nodes in; "
+                "rotate it to lie along the axes, or use rp.solve"
+            )
+        batch = sequence.random(max(n - len(points), min(sequence.num_generated, 100_000)))
+        batch = domain.lower + batch * (domain.upper - domain.lower)
+        points = np.vstack([points, batch[domain.well_inside(batch)]])
+    return points
+
+
+def halton_nodes(n: int, domain: Domain | None = None, skip: int = 0) -> Array:
+    """Return ``n`` points of the unscrambled Halton sequence, after skipping ``skip`` of them.
+
+    The sequence starts at (1/2, 1/3, ...), is stretched over the bounding box of the domain
+    (default: the unit square), and counts only points strictly inside the domain.
+    """
+    first = count(skip, "skip", 0)
+    last = first + count(n, "n", 0)
+    # Rounding up lets the steps of a run share one stretch of the sequence.
+    return _halton(4096 * (last // 4096 + 1), as_domain(domain))[first:last].copy()
+
+
+@lru_cache(maxsize=16)
+def cube_side(domain: Domain) -> float:
+    """Return the side of a cube that has about the domain's volume."""
+    filled = 1.0
+    if not isinstance(domain, Box):
+        trial = halton_nodes(4000, Box(domain.lower, domain.upper))
+        filled = max(float(np.mean(domain.encloses(trial))), 1 / len(trial))
+    return float((filled * np.prod(domain.upper - domain.lower)) ** (1 / domain.dim))
+
+
+def grid_lines(domain: Domain, spacing: float, least: int = 1) -> list[Array]:
+    """Return grid lines about ``spacing`` apart, from side to side of the bounding box."""
+    counts = np.maximum(np.round((domain.upper - domain.lower) / spacing), least) + 1
+    if np.prod(counts) > 4 * MAX_NODES:
+        raise ValueError(
+            f"a grid of {np.prod(counts):.3g} points passes the limit of {4 * MAX_NODES:,}; "
+            "ask for fewer a side"
+        )
+    return [np.linspace(a, b, int(n)) for a, b, n in zip(domain.lower, domain.upper, counts)]
+
+
+def points_a_side(n_points: int, dim: int) -> int:
+    """Return ceil(n_points ** (1 / dim)), unharmed by rounding at perfect powers."""
+    return int(np.ceil(n_points ** (1 / dim) - 1e-9))
+
+
+def grid_nodes(per_side: int, domain: Domain | None = None) -> Array:
+    """Return the interior points of a uniform grid, ``per_side ** dim`` of them on a cube.
+
+    Other domains get about as many, at the same spacing along every axis.
+    """
+    domain = as_domain(domain)
+    spacing = cube_side(domain) / (count(per_side, "per_side") + 1)
+    ticks = grid_lines(domain, spacing, least=2)
+    points = tensor(*ticks)
+    return points[domain.well_inside(points, 0.3 * min(t[1] - t[0] for t in ticks))]
+
+
+def boundary_nodes(n_interior: int, domain: Domain | None = None) -> Array:
+    """Return the boundary nodes that the paper pairs with ``n_interior`` interior nodes.
+
+    On a cube they are the rim of a grid with ceil(n_interior ** (1 / dim) + 2) points a side.
+    Other domains get the spacing of a cube of their volume, and keep their corners.
+    """
+    domain = as_domain(domain)
+    return rim_points(
+        points_a_side(count(n_interior, "n_interior", 0), domain.dim) + 1, domain
+    ).copy()
+
+
+@lru_cache(maxsize=4)
+def rim_points(intervals: int, domain: Domain) -> Array:
+    spacing = cube_side(domain) / intervals
+    if isinstance(domain, Box):
+        ticks = grid_lines(domain, spacing)
+        rims = [tensor(*ticks[:k], t[[0, -1]], *ticks[k + 1 :]) for k, t in enumerate(ticks)]
+        return np.unique(np.vstack(rims), axis=0)
+    return distinct(np.vstack([face.spread(spacing) for face in domain.faces]), domain)
+
+
+def distinct(points: Array, domain: Domain) -> Array:
+    """Drop each point that repeats an earlier one to rounding."""
+    points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+    _, near = KDTree(points).query(points, k=4, distance_upper_bound=100 * domain.slack)
+    return points[near.min(axis=1) == np.arange(len(points))]
+
+
+def interior_nodes(nodes: ArrayLike, domain: Domain, name: str) -> Array:
+    """Check a caller's interior nodes; drop repeats and boundary points, with a warning."""
+    points = as_points(nodes, domain.dim, name)
+    if not 0 < len(points) <= MAX_NODES:
+        raise ValueError(f"{name} has {len(points):,} nodes; give from 1 to {MAX_NODES:,}")
+    outside = np.flatnonzero(~domain.contains(points))
+    if len(outside):
+        raise ValueError(
+            f"{name} has {len(outside)} nodes outside the domain, first {show(points[outside[0]])}"
+            f"; keep {name}[domain.contains({name})]"
+        )
+    inner = points[domain.well_inside(points)]
+    if not len(inner):
+        raise ValueError(f"{name} has only boundary points; give nodes inside the domain")
+    kept = distinct(inner, domain)
+    spread = np.linalg.matrix_rank(kept - kept.mean(axis=0), tol=1e-6 * domain.size)
+    if len(kept) > domain.dim and spread < domain.dim:
+        raise ValueError(f"{name} lies on one line or plane; spread the nodes over the domain")
+    for lost, why in (
+        (len(points) - len(inner), "lie on the boundary, which gets nodes of its own"),
+        (len(inner) - len(kept), "duplicate others, to rounding"),
+    ):
+        if lost:
+            warnings.warn(
+                f"{lost} nodes of {name} {why}, and were dropped; leave them out to silence this",
+                stacklevel=3,
+            )
+    return kept

@@ -1,0 +1,131 @@
+"""What a box sees of a domain: the boundary in it, and the parts which that boundary separates."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ..base.arrays import Array, Indices, Mask, tensor
+from .domains import Ball, Box, Domain
+from .faces import Face
+
+_LOOKOUTS = np.array([0.5, 0.003, 0.997, 0.25, 0.75, 0.1, 0.9, 0.38, 0.62])
+
+
+class Window:
+    """The connected parts of a domain inside a box.
+
+    The two banks of a slit are different parts, so a patch that keeps to one part never
+    couples them. Two pieces of boundary border the same part if a chain of unobstructed
+    straight lines joins them; a point belongs to the part of any piece that it can see.
+    """
+
+    def __init__(self, domain: Domain, lower: Array, upper: Array) -> None:
+        self.domain, self.lower, self.upper = domain, lower, upper
+        self.faces = [
+            piece
+            for face in domain.faces_near(lower, upper)
+            for piece in face.clip(lower, upper)
+            if not self._faces_away(piece)
+        ]
+        self.labels: Indices = np.zeros(len(self.faces), dtype=np.intp)
+        self.n_parts = 1
+        if len(self.faces) > 1 and not isinstance(domain, Box | Ball):
+            self._separate()
+
+    def _faces_away(self, face: Face) -> bool:
+        """Say whether a face lies on a side of the box, with the domain beyond it."""
+        low, high = face.bounds
+        if not np.any((high <= self.lower) | (low >= self.upper)):
+            return False
+        x = self._just_inside(face, _LOOKOUTS[:1])
+        return not np.all((self.lower <= x) & (x <= self.upper))
+
+    def _just_inside(self, face: Face, fractions: Array) -> Array:
+        """Return points a hair's breadth from a face, on the domain's side."""
+        points, normals = face.sample(fractions)
+        step = max(1e-8 * np.min(self.upper - self.lower), 4 * self.domain.slack)
+        return points - step * normals
+
+    def _separate(self) -> None:
+        lookouts = [self._just_inside(face, _LOOKOUTS) for face in self.faces]
+        lookouts = [x[self.domain.encloses(x)][:27] for x in lookouts]
+        self._owners = np.repeat(np.arange(len(lookouts)), [len(x) for x in lookouts])
+        self._lookouts = np.vstack(lookouts)
+        joined = np.eye(len(self.faces), dtype=bool)
+        if self.domain.dim == 2:
+            # Edges that meet at a vertex border the same part, unless a slit opens there too.
+            starts, ends = np.array([face.corners for face in self.faces]).transpose(1, 0, 2)
+            slack = self.domain.slack
+            follows = abs(ends[:, None] - starts).max(axis=2) <= slack
+            vertex = np.all((self.lower + slack < ends) & (ends < self.upper - slack), axis=1)
+            joined |= follows & (vertex & (follows.sum(axis=1) == 1))[:, None]
+        n_parts, labels = connected_components(joined, directed=False)
+        for index, own in enumerate(lookouts):
+            if n_parts == 1:
+                break
+            others = np.flatnonzero(labels[self._owners] != labels[index])
+            start = np.repeat(own, len(others), axis=0)
+            seen = np.tile(others, len(own))
+            joined[index, self._owners[seen[self._sees(start, self._lookouts[seen])]]] = True
+            n_parts, labels = connected_components(joined, directed=False)
+        # A piece too short to hold a lookout has no part of its own.
+        real = np.unique(labels[self._owners])
+        self.n_parts = max(len(real), 1)
+        self.labels = np.minimum(np.searchsorted(real, labels), self.n_parts - 1)
+
+    def clearance(self, start: Array, way: Array) -> Array:
+        """Return how far unit rays travel before they meet the boundary, their start apart."""
+        nearest = np.full(len(start), np.inf)
+        for face in self.faces:
+            for reach in face.hits(start, way):
+                nearest = np.where(
+                    (reach > 2 * self.domain.slack) & (reach < nearest), reach, nearest
+                )
+        return nearest
+
+    def _sees(self, start: Array, end: Array) -> Mask:
+        length = np.maximum(np.linalg.norm(end - start, axis=1), np.finfo(float).tiny)
+        way = (end - start) / length[:, None]
+        return self.clearance(start, way) >= length
+
+    def _off_the_boundary(self, points: Array) -> Array:
+        """Move boundary points inside, so that all windows put a point on a slit on one bank."""
+        x, slack = points.copy(), self.domain.slack
+        waiting = np.flatnonzero(self.domain.near(x, 4 * slack))
+        if len(waiting):
+            for way in tensor(*np.outer(np.sqrt(np.arange(self.domain.dim) + 2), [1, -1])):
+                moved = x[waiting] + 8 * slack * way
+                inside = self.domain.well_inside(moved, 2 * slack)
+                x[waiting[inside]], waiting = moved[inside], waiting[~inside]
+        return x
+
+    def part_of(self, points: Array) -> Indices:
+        """Return the part that holds each point; the points must lie in the domain."""
+        parts = np.zeros(len(points), dtype=np.intp)
+        if self.n_parts == 1:
+            return parts
+        for i in range(0, len(points), 2000):
+            x = self._off_the_boundary(points[i : i + 2000])
+            order = np.argsort(np.sum((x[:, None] - self._lookouts) ** 2, axis=2), axis=1)
+            found = order[:, 0].copy()
+            waiting = np.arange(len(x))
+            for candidates in order.T:
+                seen = self._sees(x[waiting], self._lookouts[candidates[waiting]])
+                found[waiting[seen]] = candidates[waiting[seen]]
+                waiting = waiting[~seen]
+                if not len(waiting):
+                    break
+            parts[i : i + 2000] = self.labels[self._owners[found]]
+        return parts
+
+    def parts_meeting(self, lower: Array, upper: Array) -> list[int]:
+        """Return the parts that reach into a smaller box."""
+        margin = 1e-6 * (upper - lower)
+        parts = {
+            int(label)
+            for face, label in zip(self.faces, self.labels)
+            if face.clip(lower + margin, upper - margin)
+        }
+        middle = (lower + upper)[None] / 2
+        if not parts and self.domain.encloses(middle)[0]:
+            return [int(self.part_of(middle)[0])]
+        return sorted(parts)

@@ -1,0 +1,63 @@
+"""What both adaptive loops share: progress, callbacks, warnings and Ctrl-C."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable, Generator
+from dataclasses import replace
+
+from tqdm import tqdm
+
+from ..base.linalg import SolveError, one_thread
+from .records import ConvergenceWarning, Interrupted, Result, Step
+
+# A loop yields the unfinished result after each step, and returns the final one.
+Loop = Generator[Result, None, Result]
+
+
+def _progress_bar(progress: bool | None, max_steps: int) -> tqdm:
+    watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    wanted = watched and os.environ.get("RBFPUM_PROGRESS") != "0" if progress is None else progress
+    return tqdm(
+        total=max_steps,
+        disable=not wanted,
+        delay=0 if progress else 2,
+        mininterval=0,
+        leave=bool(progress),
+        bar_format="step {n} of at most {total} |{bar:20}| {elapsed}{postfix}",
+    )
+
+
+def run(
+    loop: Loop, max_steps: int, progress: bool | None, callback: Callable[[Step], object] | None
+) -> Result:
+    """Drive a loop to its end, and warn if it did not converge."""
+    result = None
+    try:
+        with _progress_bar(progress, max_steps) as bar:
+            while True:
+                try:
+                    with one_thread():
+                        result = next(loop)
+                except StopIteration as end:
+                    final: Result = end.value
+                    break
+                except SolveError as error:
+                    if result is None:
+                        raise
+                    final = replace(result, message=str(error))
+                    break
+                step = result.steps[-1]
+                bar.set_postfix_str(
+                    f"{len(step.nodes):,} nodes, indicator {step.indicator:.1e}", refresh=False
+                )
+                bar.update()
+                if callback:
+                    callback(step)
+    except KeyboardInterrupt:
+        if result is None:
+            raise
+        raise Interrupted(replace(result, message="interrupted")) from None
+    if not final.converged:
+        warnings.warn(f"not converged: {final.message}", ConvergenceWarning, stacklevel=3)
+    return final

@@ -1,0 +1,181 @@
+"""What an adaptive run returns."""
+
+from __future__ import annotations
+
+import html
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..base.arrays import Array
+from ..blend.cover import Cover
+from ..blend.kernels import Kernel
+from ..blend.solution import Solution
+from ..equation.problems import Elliptic
+from .export import write_solution
+
+
+class ConvergenceWarning(UserWarning):
+    """A run ended before it met its tolerance; the result has ``converged=False``."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Step:
+    """The record of one solve in an adaptive run.
+
+    Attributes
+    ----------
+    nodes
+        The nodes of this solve, ``(n, dim)``.
+    solution
+        Its callable :class:`Solution`.
+    n_unknowns
+        The number of unknowns: nodal values in :func:`amrs`, coefficients in :func:`solve`.
+    indicator
+        The largest value of the error indicator.
+    seconds
+        The time that the step took.
+    added, removed
+        From :func:`amrs`: the interior nodes that this step chose to add and to remove.
+    error_estimate
+        From :func:`solve`, on the steps that were checked by a second solve.
+    """
+
+    nodes: Array
+    solution: Solution
+    n_unknowns: int
+    indicator: float
+    seconds: float
+    added: Array | None = None
+    removed: Array | None = None
+    error_estimate: float | None = None
+
+    def __repr__(self) -> str:
+        return f"<Step: {len(self.nodes)} nodes, indicator {self.indicator:.1e}>"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The outcome of :func:`amrs` or :func:`solve`.
+
+    Attributes
+    ----------
+    problem
+        The problem that was solved.
+    solution
+        The callable :class:`Solution`, with its ``gradient``.
+    nodes
+        The nodes of that solve, ``(n, dim)``.
+    converged
+        From :func:`solve`: the estimated maximum error is at most ``tol``. From :func:`amrs`:
+        a step added no node, which does not bound the error.
+    message
+        Why the run ended.
+    steps
+        One :class:`Step` for each solve.
+    error_estimate
+        From :func:`solve`: the estimated maximum error.
+    collocation
+        From :func:`amrs`: the last :class:`Collocation`, with the matrix L.
+    """
+
+    problem: Elliptic
+    solution: Solution
+    nodes: Array
+    converged: bool
+    message: str
+    steps: tuple[Step, ...]
+    error_estimate: float | None = None
+    collocation: Collocation | None = None
+
+    def export(self, path: str | PathLike[str]) -> None:
+        """Write the nodes and the solution there to a file, whole or not at all.
+
+        The suffix chooses the format: ``.csv``, or ``.vtu`` or ``.vtk`` for ParaView, which
+        need meshio.
+        """
+        write_solution(Path(path), self.nodes, self.solution)
+
+    def _summary(self) -> dict[str, str]:
+        summary = {
+            "converged": str(self.converged),
+            "nodes": f"{len(self.nodes):,}",
+            "steps": str(len(self.steps)),
+        }
+        if self.error_estimate is not None:
+            summary["error estimate"] = f"{self.error_estimate:.1e}"
+        return summary | {"message": self.message}
+
+    def __repr__(self) -> str:
+        return "<Result: " + "; ".join(f"{k}: {v}" for k, v in self._summary().items()) + ">"
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th scope="row">{name}</th>'
+            f'<td style="text-align: left">{html.escape(value)}</td></tr>'
+            for name, value in self._summary().items()
+        )
+        return f'<table class="table">{rows}</table>'
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a run. Its ``result`` attribute holds the last finished step."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(
+            "the last finished step is this exception's .result; at a prompt or in a notebook, "
+            "that is sys.last_value.result"
+        )
+        self.result = result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Collocation:
+    """One solve on fixed nodes, as :func:`collocate` and :func:`collocate_global` return it.
+
+    Attributes
+    ----------
+    problem, cover, kernel, eps
+        The settings used.
+    interior, boundary
+        The nodes, ``(n, dim)`` each.
+    matrix, rhs
+        The linear system, with interior rows first. For RBF-PUM the matrix is the sparse L,
+        which acts on nodal values; for global collocation it is dense and acts on coefficients.
+    values
+        The solution at the nodes.
+    solution
+        The callable :class:`Solution`.
+    """
+
+    problem: Elliptic
+    cover: Cover
+    kernel: Kernel
+    eps: float
+    interior: Array
+    boundary: Array
+    matrix: Any
+    rhs: Array
+    values: Array
+    solution: Solution
+    patches: list[Any] = field(default_factory=list)
+
+    @property
+    def nodes(self) -> Array:
+        """The interior nodes, then the boundary nodes."""
+        return np.vstack([self.interior, self.boundary])
+
+    def local_matrix(self, patch: int) -> Array:
+        """Return the kernel matrix A_j of a patch."""
+        nodes = self.nodes[self.cover.members(self.nodes)[patch]]
+        return self.kernel.value(cdist(nodes, nodes), self.eps)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Collocation: {len(self.rhs)} nodes, {len(self.cover)} patches, "
+            f"{self.kernel.name}, eps {self.eps:g}>"
+        )

@@ -1,0 +1,105 @@
+"""Solvers for z = K z + b, where K is made of one dense block for each patch.
+
+The direct one is nested dissection: halve the set of patches, reduce each half to a map from the
+values that it reads to those that it supplies, and eliminate the values that the halves exchange.
+All the work is in dense blocks, which makes it many times faster than a general sparse LU.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from ..base.arrays import Array, Indices, Mask
+from ..base.linalg import singular
+
+
+class Block(NamedTuple):
+    """The equations ``z[supplies] = matrix @ z[reads]``. The last read is a constant 1."""
+
+    supplies: Indices
+    reads: Indices
+    matrix: Array
+
+
+def _merge(left: Block, right: Block, crossing: Mask) -> tuple[Block, Block]:
+    """Join two blocks; also return the equations of the values, ``crossing``, that they swap."""
+    halves = []
+    for block in (left, right):
+        rows, columns = crossing[block.supplies], crossing[block.reads]
+        # Rows that cross come first, and both halves list the crossing values in rising order.
+        row_order = np.lexsort((block.supplies, ~rows))
+        column_order = np.lexsort((block.reads, ~columns))
+        matrix = block.matrix.take(row_order, axis=0).take(column_order, axis=1)
+        halves.append(Block(block.supplies[row_order], block.reads[column_order], matrix))
+    (out_a, in_a, a), (out_b, in_b, b) = halves
+    m, n = int(crossing[out_a].sum()), int(crossing[out_b].sum())
+    reads = np.concatenate([in_a[n:-1], in_b[m:]])
+    k = len(in_a) - n - 1
+
+    from_a = np.hstack([a[:m, n:-1], a[:m, :n] @ b[:n, m:]])
+    from_a[:, -1] += a[:m, -1]
+    if m:
+        loop = np.eye(m) - a[:m, :n] @ b[:n, :m]
+        factors, pivots, info = lapack.dgetrf(loop, overwrite_a=True)
+        if info:
+            raise singular()
+        from_a = lapack.dgetri(factors, pivots, lwork=64 * m)[0] @ from_a
+    from_b = b[:n, :m] @ from_a
+    from_b[:, k:] += b[:n, m:]
+
+    joined = np.vstack([a[m:, :n] @ from_b, b[n:, :m] @ from_a])
+    joined[: len(a) - m, :k] += a[m:, n:-1]
+    joined[: len(a) - m, -1] += a[m:, -1]
+    joined[len(a) - m :, k:] += b[n:, m:]
+    return (
+        Block(np.concatenate([out_a[m:], out_b[n:]]), reads, joined),
+        Block(np.concatenate([out_a[:m], out_b[:n]]), reads, np.vstack([from_a, from_b])),
+    )
+
+
+def solve_blocks(blocks: list[Block], reader: Indices, supplier: Indices, keys: Array) -> Array:
+    """Return z, given which block reads and which supplies each of its values.
+
+    Sets of blocks are halved along whichever column of ``keys`` parts the fewest values.
+    """
+    eliminated: list[Block] = []
+    crossing = np.zeros(len(reader) + 1, dtype=bool)
+    on_left = np.zeros((len(blocks), keys.shape[1]), dtype=bool)
+
+    def reduce(members: Indices, internal: Indices) -> Block:
+        if len(members) == 1:
+            return blocks[members[0]]
+        order = np.argsort(keys[members], axis=0, kind="stable")
+        on_left[members] = np.argsort(order, axis=0) < len(members) // 2
+        reads, supplies = on_left[reader[internal]], on_left[supplier[internal]]
+        best = np.argmin(np.count_nonzero(reads != supplies, axis=0))
+        chosen, reads, supplies = on_left[members, best], reads[:, best], supplies[:, best]
+        left = reduce(members[chosen], internal[reads & supplies])
+        right = reduce(members[~chosen], internal[~reads & ~supplies])
+        crossing[internal[reads != supplies]] = True
+        joined, swapped = _merge(left, right, crossing)
+        eliminated.append(swapped)
+        return joined
+
+    reduce(np.arange(len(blocks)), np.arange(len(reader)))
+    z = np.ones(len(reader) + 1)
+    while eliminated:
+        block = eliminated.pop()
+        z[block.supplies] = block.matrix @ z[block.reads]
+    return z[:-1]
+
+
+def iterate(blocks: list[Block], size: int) -> Array | None:
+    """Return z by GMRES, or None if that stalls. In three dimensions it beats dissection."""
+
+    def sweep(z: Array, constant: float) -> Array:
+        read, supplied = np.append(z, constant), np.empty(size)
+        for block in blocks:
+            supplied[block.supplies] = block.matrix @ read[block.reads]
+        return supplied
+
+    operator = LinearOperator((size, size), lambda z: z - sweep(z, 0), dtype=float)
+    z, stalled = gmres(operator, sweep(np.zeros(size), 1), rtol=1e-13, restart=300, maxiter=2)
+    return None if stalled else z

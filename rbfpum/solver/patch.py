@@ -1,0 +1,130 @@
+"""The patches of a tree: each leaf, grown a little, and trimmed to one part of the domain."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from ..base.arrays import Array, Indices, Mask, tensor
+from ..blend.kernels import KERNELS
+from ..blend.shepard import Pairs, own_part, pairs_within, shepard
+from ..geometry.domains import Domain
+from ..geometry.faces import Face
+from ..geometry.window import Window
+from .tree import Cell, Tree
+
+#: How far a patch reaches past its cell, in cell widths. No round number, so that a patch's
+#: side does not fall on a wall that someone has placed at one.
+OVERLAP = 0.0437
+
+
+@dataclass(eq=False)
+class Patch:
+    """One connected part of the domain inside a grown cell.
+
+    Its weight lives within ``reach`` of the cell's ``middle``.
+    ``lower`` and ``upper`` bound that part; ``faces`` is the domain's boundary in it. If the
+    part fills those bounds, ``walls`` says which of their sides are boundary (low then high,
+    axis by axis). Otherwise the patch is cut, and ``walls`` is None.
+    """
+
+    cell: Cell
+    middle: Array
+    reach: Array
+    window: Window
+    part: int
+    lower: Array
+    upper: Array
+    faces: list[Face]
+    walls: tuple[bool, ...] | None
+
+    def __post_init__(self) -> None:
+        self.centre, self.half = (self.lower + self.upper) / 2, (self.upper - self.lower) / 2
+
+    def holds(self, points: Array, margin: float = 0.0) -> Mask:
+        """Say which points of the window lie in this part, clear of the boundary."""
+        held = self.window.domain.well_inside(points, margin)
+        held[held] = self.window.part_of(points[held]) == self.part
+        return held
+
+
+def _walls(faces: list[Face], lower: Array, upper: Array) -> tuple[bool, ...] | None:
+    """Say which sides of a box the faces are, or None if any face is not a whole side."""
+    walls = [False] * (2 * len(lower))
+    slack = 1e-13 * (upper - lower) + 2 * np.spacing(np.maximum(abs(lower), abs(upper)))
+    for face in faces:
+        low, high = face.bounds
+        short = np.array([high < upper - slack, low > lower + slack]).T.ravel()
+        if short.sum() != 1 or np.sum(low == high) != 1:
+            return None
+        walls[int(np.argmax(short))] = True
+    return tuple(walls)
+
+
+def patches_of(cell: Cell, tree: Tree, domain: Domain) -> list[Patch]:
+    """Return a cell's patches: none outside the domain, and several where a slit divides it."""
+    low, high = tree.box(cell)
+    middle, reach = (low + high) / 2, (0.5 + OVERLAP) * (high - low)
+    # What a patch loses to the bounding box it gains opposite, so that it stays congruent.
+    window = Window(
+        domain,
+        np.minimum(middle - reach, domain.upper - 2 * reach),
+        np.maximum(middle + reach, domain.lower + 2 * reach),
+    )
+    found = []
+    for part in window.parts_meeting(low, high):
+        faces = [face for face, label in zip(window.faces, window.labels) if label == part]
+        lower, upper = window.lower, window.upper
+        if faces:
+            corners = tensor(*np.column_stack([lower, upper]))
+            corners = corners[domain.encloses(corners)]
+            corners = corners[window.part_of(corners) == part]
+            extremes = np.vstack([corners, *(face.bounds for face in faces)])
+            lower, upper = extremes.min(axis=0), extremes.max(axis=0)
+        walls = _walls(faces, lower, upper) if faces else (False,) * (2 * domain.dim)
+        found.append(Patch(cell, middle, reach, window, part, lower, upper, faces, walls))
+    return found
+
+
+class PatchCover:
+    """The patches of one step, with Shepard weights from products of Wendland functions."""
+
+    def __init__(self, patches: list[Patch]) -> None:
+        self.patches = patches
+        self.domain = patches[0].window.domain
+        self.centres = np.array([patch.centre for patch in patches])
+        self.halves = np.array([patch.half for patch in patches])
+        self._divided = {
+            j: (p.window, p.part) for j, p in enumerate(patches) if p.window.n_parts > 1
+        }
+        self._middles = np.array([patch.middle for patch in patches])
+        self._reaches = np.array([patch.reach for patch in patches])
+
+    def pairs(self, points: Array) -> Pairs:
+        """Return the patches that hold each point, with their weights."""
+        origin, unit = self.domain.lower, self._reaches.max(axis=0)
+        reach = (self._reaches / unit).max(axis=1)
+        point, patch = pairs_within(
+            (points - origin) / unit, (self._middles - origin) / unit, reach, np.inf
+        )
+        keep = own_part(points, point, patch, self._divided)
+        point, patch = point[keep], patch[keep]
+        t = (points[point] - self._middles[patch]) / self._reaches[patch]
+        factors, slopes, _ = KERNELS["wendland2"].profile(abs(t))
+        bump = reduce(np.multiply, factors.T)
+        relative = slopes * t / np.maximum(factors, np.finfo(float).tiny) / self._reaches[patch]
+        return shepard(points, point, patch, bump, bump[:, None] * relative, np.zeros(len(bump)))
+
+    def owners(self, points: Array) -> Indices:
+        """Return, for each point, the patch with the most weight there."""
+        pairs = self.pairs(points)
+        most = np.zeros(len(points))
+        np.maximum.at(most, pairs.point, pairs.weight)
+        best = pairs.weight == most[pairs.point]
+        owners = np.empty(len(points), dtype=np.intp)
+        owners[pairs.point[best]] = pairs.patch[best]
+        return owners
+
+    def reference(self, points: Array, patch: Indices) -> Array:
+        """Map each point into [-1, 1]^dim of its patch."""
+        return (points - self.centres[patch]) / self.halves[patch]

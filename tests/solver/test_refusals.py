@@ -1,0 +1,53 @@
+"""What rp.solve refuses, or gives up on."""
+
+import numpy as np
+import pytest
+
+import rbfpum as rp
+
+
+@pytest.mark.parametrize("tol", [0, -1, np.nan, np.inf, "1e-6", None])
+def test_bad_tol(u1, tol):
+    with pytest.raises(ValueError, match="tol must be a positive"):
+        rp.solve(u1, tol)
+
+
+@pytest.mark.parametrize("name", ["u1", "u2"])
+def test_tol_below_rounding(name):
+    problem = rp.paper.problem(name)
+    with pytest.warns(rp.ConvergenceWarning, match="tol=1e-20 is below what rounding allows"):
+        result = rp.solve(problem, 1e-20)
+    assert not result.converged and rp.mae(result.solution, problem.exact) < 1e-11
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"g": [rp.Dirichlet(0, "left")]}, r"no condition on the boundary at \("),
+        ({"g": rp.Neumann(0)}, "pure Neumann.*Dirichlet"),
+        ({"g": rp.Robin(0, 1), "c": lambda p: 0 * p[:, 0]}, "pure Neumann"),
+        ({"g": [rp.Neumann(0, lambda x, y: x == 2), rp.Dirichlet(0)]}, "holds nowhere"),
+        ({"g": [rp.Neumann(0, lambda x, y: x), rp.Dirichlet(0)]}, "true or false"),
+        ({"g": [rp.Neumann(0, "north"), rp.Dirichlet(0)]}, "left, right, bottom, top"),
+        ({"g": [rp.Neumann(0), rp.Dirichlet(0)]}, "two conditions with no where"),
+        ({"g": rp.Dirichlet()}, "no value"),
+        ({"g": 0, "a": "x - 0.5"}, "a is -.*not elliptic"),
+        ({"g": 0, "a": 0}, "not elliptic"),
+        ({"g": 0, "a": lambda x, y: 1 + (x > 0.37)}, r"a jumps at \(0.3[67]"),
+        ({"g": 0, "b": [1]}, "b must have 2 components"),
+    ],
+)
+def test_ill_posed_problems(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        rp.solve(rp.Elliptic(1, **arguments))
+
+
+def test_an_insulated_island_is_not_claimed():
+    halves = rp.Box([0, 0], [1, 1]) - rp.Box([0.4, -1], [0.6, 2])
+    problem = rp.Poisson(0, [rp.Dirichlet(1, "left"), rp.Neumann(0)], halves)
+    with pytest.raises(ValueError, match="pure Neumann"):
+        rp.solve(problem)
+
+
+def test_neumann_everywhere_with_reaction():
+    assert rp.solve(rp.Elliptic(6, rp.Neumann(0), c=2)).solution([0.2, 0.9]) == pytest.approx(3)
