@@ -13,7 +13,10 @@ from time import perf_counter
 from typing import Any
 
 import rbfpum as rp
-from rbfpum.solver.adaptation import Adaptation
+from rbfpum.solver.check import SAFETY
+from rbfpum.solver.marking import look_ahead, mark
+from rbfpum.solver.tree import Cell, Tree
+from rbfpum.solver.workspace import Workspace
 
 from .peers import POINTS, SETUPS, Solve, largest_error
 from .problems import FORMULAS, PROBLEMS
@@ -40,15 +43,19 @@ def _whole_call(name: str, tol: float) -> Iterator[Solve]:
 
 def _unchecked(name: str, tol: float) -> Iterator[Solve]:
     clock, spent = perf_counter(), 0.0
-    state = Adaptation(PROBLEMS[name], tol, max_nodes=400_000)
+    work, tree = Workspace(PROBLEMS[name]), Tree(PROBLEMS[name].domain)
+    threshold, noise = tol / SAFETY, 0.0
+    seen: frozenset[Cell] = frozenset()
     while True:
-        state.solve()
+        tree, seen = look_ahead(work, tree, seen, max(threshold, noise), max_nodes=400_000)
+        work.keep_only(tree)
+        fit = work.solve(tree)
         spent += perf_counter() - clock
-        unknowns = len(state.locals) * state.coarse.space.size
-        yield Solve(unknowns, partial(_error, name, state.fit.solution), spent)
+        unknowns = len(fit.locals) * fit.solution.space.size
+        yield Solve(unknowns, partial(_error, name, fit.solution), spent)
         clock = perf_counter()
-        state.threshold = min(state.threshold, state.indicator.max() / 2)
-        state.split()
+        threshold, noise = min(threshold, fit.residuals.max() / 2), fit.noise.min()
+        tree = tree.split(mark(tree, fit, fit.residuals, threshold))
 
 
 def _scout(sequence: _Sequence, target: float) -> list[dict[str, Any]]:

@@ -14,13 +14,30 @@ from ..geometry.window import Window
 
 
 class Pairs(NamedTuple):
-    """Each point with each patch that holds it, sorted by patch, and the weight there."""
+    """Each point with each patch that holds it, sorted by patch.
+
+    ``weight``, ``gradient`` and ``laplacian`` are those of the patch's weight at the point.
+    """
 
     point: Indices
     patch: Indices
     weight: Array
     gradient: Array
     laplacian: Array
+
+    def sum_over_patches(self, terms: Array) -> Array:
+        """Add up, for each point, the terms of its pairs."""
+        return np.bincount(self.point, terms).astype(float, copy=False)
+
+    def highest(self, score: Array | Indices) -> Indices:
+        """Return, for each point, the number of its pair with the highest score."""
+        order = np.lexsort((-score, self.point))
+        return order[np.flatnonzero(np.diff(self.point[order], prepend=-1))]
+
+    def gradient_of_blend(self, values: Array, gradients: Array) -> Array:
+        """Return Σ ∇(w u), given the local fit u and its gradient at each pair."""
+        terms = self.weight[:, None] * gradients + self.gradient * values[:, None]
+        return np.column_stack([self.sum_over_patches(column) for column in terms.T])
 
 
 def pairs_within(

@@ -9,8 +9,8 @@ from ..base.arrays import Array
 from ..base.checks import as_points, choice, show
 from ..base.linalg import one_thread
 from ..geometry.domains import Domain
-from .shepard import Pairs
 
+#: Points evaluated at once, so that memory does not grow with their number.
 _CHUNK = 50_000
 
 
@@ -21,24 +21,16 @@ class Solution(ABC):
         self.domain = domain
 
     @abstractmethod
-    def pairs(self, points: Array) -> Pairs:
-        """Return the patches that hold each point, with their weights."""
+    def values_at(self, points: Array) -> Array:
+        """Return the solution at points that are known to lie in the domain."""
 
     @abstractmethod
-    def local(self, points: Array, pairs: Pairs, gradient: bool) -> Array:
-        """Return each pair's local fit in column 0, followed by its gradient if asked."""
+    def gradients_at(self, points: Array) -> Array:
+        """Return the gradient at points that are known to lie in the domain."""
 
     @abstractmethod
     def outlines(self) -> tuple[Array, Array, bool]:
         """Return the patches' centres and half-widths, and whether they are round."""
-
-    def blend(self, points: Array, gradient: bool = False) -> Array:
-        pairs = self.pairs(points)
-        local = self.local(points, pairs, gradient)
-        terms = pairs.weight[:, None] * local
-        if gradient:
-            terms = terms[:, 1:] + pairs.gradient * local[:, :1]
-        return np.column_stack([np.bincount(pairs.point, t, len(points)) for t in terms.T])
 
     def _evaluate(self, points: ArrayLike, outside: str, gradient: bool) -> Array:
         strict = choice(outside, ("raise", "nan"), "value of outside") == "raise"
@@ -55,7 +47,8 @@ class Solution(ABC):
                         'select with domain.contains(points), or pass outside="nan"'
                     )
                 if inside.any():
-                    values[i : i + _CHUNK][inside] = self.blend(chunk[inside], gradient)
+                    found = (self.gradients_at if gradient else self.values_at)(chunk[inside])
+                    values[i : i + _CHUNK][inside] = found.reshape(len(found), -1)
         return values
 
     def __call__(self, points: ArrayLike, *, outside: str = "raise") -> Array:

@@ -14,6 +14,13 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from ..base.arrays import Array, Indices, Mask
 from ..base.linalg import singular
 
+#: The block size of LAPACK's inverse. With its default workspace it does not work in blocks.
+_BLOCK_SIZE = 64
+#: GMRES must reach rounding, since what it leaves is added to the error and estimated by nobody.
+_RESIDUAL = 1e-13
+#: Its steps before a restart, and its rounds. Past these, dissection is the quicker way.
+_RESTART, _ROUNDS = 300, 2
+
 
 class Block(NamedTuple):
     """The equations ``z[supplies] = matrix @ z[reads]``. The last read is a constant 1."""
@@ -45,7 +52,7 @@ def _merge(left: Block, right: Block, crossing: Mask) -> tuple[Block, Block]:
         factors, pivots, info = lapack.dgetrf(loop, overwrite_a=True)
         if info:
             raise singular()
-        from_a = lapack.dgetri(factors, pivots, lwork=64 * m)[0] @ from_a
+        from_a = lapack.dgetri(factors, pivots, lwork=_BLOCK_SIZE * m)[0] @ from_a
     from_b = b[:n, :m] @ from_a
     from_b[:, k:] += b[:n, m:]
 
@@ -101,5 +108,7 @@ def iterate(blocks: list[Block], size: int) -> Array | None:
         return supplied
 
     operator = LinearOperator((size, size), lambda z: z - sweep(z, 0), dtype=float)
-    z, stalled = gmres(operator, sweep(np.zeros(size), 1), rtol=1e-13, restart=300, maxiter=2)
+    z, stalled = gmres(
+        operator, sweep(np.zeros(size), 1), rtol=_RESIDUAL, restart=_RESTART, maxiter=_ROUNDS
+    )
     return None if stalled else z

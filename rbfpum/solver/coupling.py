@@ -6,58 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from ..blend.shepard import Pairs
-from ..blend.solution import Solution
 from .blocks import Block, iterate, solve_blocks
 from .local import Factors, Local
 from .patch import PatchCover
+from .solution import PatchSolution
 from .space import Space
 
-_ROWS = 512
-
-
-class PatchSolution(Solution):
-    """A blend of local splines, with a row of ``coefficients`` for each patch."""
-
-    def __init__(self, cover: PatchCover, space: Space, coefficients: Array) -> None:
-        super().__init__(cover.domain)
-        self.cover, self.space, self.coefficients = cover, space, coefficients
-
-    def pairs(self, points: Array) -> Pairs:
-        return self.cover.pairs(points)
-
-    def apply(self, reference: Array, patch: Indices, *terms: Array) -> Array:
-        """Evaluate patches' splines, or with ``terms`` the operator of :meth:`Space.apply`."""
-        result = np.empty(len(patch))
-        for i in range(0, len(patch), _ROWS):
-            x, *factors = (a[i : i + _ROWS] for a in (reference, *terms))
-            if any(a.any() for a in factors[1:]):
-                basis = self.space.apply(x, *factors)
-            else:
-                basis = self.space.values(x)
-                if factors:
-                    basis *= factors[0][:, None]
-            coefficients = self.coefficients[patch[i : i + _ROWS]]
-            result[i : i + _ROWS] = np.einsum("ij,ij->i", basis, coefficients)
-        return result
-
-    def local(self, points: Array, pairs: Pairs, gradient: bool) -> Array:
-        reference = self.cover.reference(points[pairs.point], pairs.patch)
-        columns = [self.apply(reference, pairs.patch)]
-        zero = np.zeros_like(reference)
-        for axis in np.eye(self.domain.dim) if gradient else ():
-            first = axis / self.cover.halves[pairs.patch]
-            columns.append(self.apply(reference, pairs.patch, zero[:, 0], first, zero))
-        return np.column_stack(columns)
-
-    def outlines(self) -> tuple[Array, Array, bool]:
-        return self.cover.centres, self.cover.halves, False
+#: Points of unit size that agree to this many decimals are one point, but for rounding.
+_SAME_DECIMALS = 13
+#: The residual that rounding leaves in a patch's solve, relative to the largest value.
+_ROUNDING = 50 * np.finfo(float).eps
 
 
 class Fit(NamedTuple):
-    """A solve, with each patch's largest weighted residual, and what rounding alone would leave."""
+    """One solve.
+
+    For each patch it has the local problem, the largest weighted residual, and the residual that
+    rounding alone would leave.
+    """
 
     solution: PatchSolution
+    locals: list[Local]
     residuals: Array
     noise: Array
 
@@ -71,7 +40,7 @@ def _groups(locals_: list[Local]) -> dict[Factors, list[int]]:
 
 def _distinct_rows(points: Array) -> tuple[Indices, Indices]:
     """Return one row for each set that agrees to rounding, and each row's set."""
-    rounded = np.round(points, 13)
+    rounded = np.round(points, _SAME_DECIMALS)
     order = np.lexsort(rounded.T)
     fresh = np.any(np.diff(rounded[order], axis=0, prepend=np.inf) != 0, axis=1)
     group = np.empty(len(points), dtype=np.intp)
@@ -79,10 +48,11 @@ def _distinct_rows(points: Array) -> tuple[Indices, Indices]:
     return order[fresh], group
 
 
-def nodes_of(cover: PatchCover, locals_: list[Local]) -> Array:
+def nodes_of(fit: Fit) -> Array:
     """Return the nodes of all the patches, each once."""
+    cover = fit.solution.cover
     inner, boundary, rim = [], [], []
-    for patch, local in zip(cover.patches, locals_):
+    for patch, local in zip(cover.patches, fit.locals):
         x = patch.centre + patch.half * local.layout.reference
         inner.append(x[: local.layout.n_interior])
         boundary.append(local.layout.boundary)
@@ -125,7 +95,7 @@ def assemble(
     return [blocks[j] for j in range(len(locals_))], home, owner
 
 
-def fit(cover: PatchCover, space: Space, locals_: list[Local]) -> Fit:
+def solve_coupled(cover: PatchCover, space: Space, locals_: list[Local]) -> Fit:
     """Solve for the rim values, and from them for every patch's spline."""
     keys = np.column_stack([cover.centres, [patch.cell[0] for patch in cover.patches]])
     blocks, home, owner = assemble(cover, space, locals_)
@@ -145,5 +115,5 @@ def fit(cover: PatchCover, space: Space, locals_: list[Local]) -> Fit:
         size = max(size, abs(data).max())
     # Values are rounded, and so are the coordinates at which the data is taken.
     slopes = [np.ptp(rim) if len(rim) else 0 for rim in rims[:-1]] / cover.halves.max(axis=1)
-    noise = 50 * np.finfo(float).eps * size + cover.domain.ulp * slopes
-    return Fit(PatchSolution(cover, space, coefficients), residuals, noise)
+    noise = _ROUNDING * size + cover.domain.ulp * slopes
+    return Fit(PatchSolution(cover, space, coefficients), locals_, residuals, noise)

@@ -13,8 +13,25 @@ from .space import lobatto
 
 #: Interior nodes keep this far from the boundary, in half-widths of the patch.
 CLEARANCE = 1e-4
-_ACROSS = (0.05, 0.17, 0.33, 0.45)
+#: By dimension, the nodes along a side of a full patch, over the degree. More rows than
+#: coefficients leave a residual to judge the fit by; space has fewer, as each costs more there.
+_SPARE_ON_A_SIDE = {1: 4, 2: 4, 3: 3}
+#: By dimension, how much finer the grid of a cut patch is, to make up for the nodes that it loses.
 _DENSER = {1: 1.0, 2: 1.5, 3: 1.4}
+#: A short curve gets nodes in proportion to this power of its length. It is near a half because
+#: a polynomial can vary on a length of 1/degree² beside an edge, and not only 1/degree.
+_SHORT_CURVE_POWER = 0.6
+#: The fewest nodes on a curve: both of its ends, and two between them.
+_FEWEST_ON_A_CURVE = 4
+#: By dimension, the depths of the layers along a cut, in half-widths over degree². They are about
+#: where a Chebyshev grid would put its first lines.
+_LAYER_DEPTHS = {1: (1.5,), 2: (1.0, 6.0), 3: (1.5,)}
+#: A region thinner than this many half-widths holds too few lines of the grid to fix a fit.
+_THIN = 0.4
+#: Where nodes are strung across such a region, as fractions of its width. Each bank does half.
+_ACROSS = (0.05, 0.17, 0.33, 0.45)
+#: A curve clipped to a patch ends on the patch's side to within this many slacks of the domain.
+_CLIPPING_SLACKS = 4
 
 
 class Layout(NamedTuple):
@@ -34,6 +51,11 @@ class Layout(NamedTuple):
     lookup: Array
 
 
+def interior_ticks(degree: int) -> Array:
+    """Return the degree + 1 interior grid lines of a full patch."""
+    return lobatto(degree + 3)[1:-1]
+
+
 def _fractions(n: int) -> tuple[Array, Array]:
     """Return Chebyshev points from 0 to 1, and the same with the two ends drawn in."""
     t = (1 + lobatto(n)) / 2
@@ -51,10 +73,10 @@ def _template(dim: int, degree: int) -> tuple[Array, Array, Array, Array]:
                 for end in (0.0, 1.0)
             ]
         )
-        for t in _fractions(degree + (4 if dim < 3 else 3))
+        for t in _fractions(degree + _SPARE_ON_A_SIDE[dim])
     )
     normals = np.repeat(np.kron(np.eye(dim), [[-1], [1]]), len(edge) // (2 * dim), axis=0)
-    interior = tensor(*[lobatto(degree + 3)[1:-1]] * dim)
+    interior = tensor(*[interior_ticks(degree)] * dim)
     return np.vstack([interior, 2 * edge - 1]), edge, lookup, normals
 
 
@@ -67,14 +89,14 @@ def _full(patch: Patch, walls: tuple[bool, ...], degree: int) -> Layout:
     return Layout(reference, len(reference) - len(edge), marked, boundary, normals[marked], lookups)
 
 
-def _count(face: Face, patch: Patch, across: int, least: int = 4) -> int:
+def _count(face: Face, patch: Patch, across: int, least: int = _FEWEST_ON_A_CURVE) -> int:
     """Return the nodes a side for a face, given the number for one that spans the patch."""
     low, high = face.bounds
     span = (high - low) / (2 * patch.half)
     if not isinstance(face, Curve):
         return int(np.ceil(across * np.sqrt(span.max())))
     bend = face.length / np.linalg.norm(high - low)
-    return max(least, int(np.ceil(across * bend * span.sum() ** 0.6)))
+    return max(least, int(np.ceil(across * bend * span.sum() ** _SHORT_CURVE_POWER)))
 
 
 def _rim(patch: Patch, across: int) -> Array:
@@ -82,7 +104,7 @@ def _rim(patch: Patch, across: int) -> Array:
     if len(patch.half) == 2:
         # Sample each stretch between crossings of the boundary, however short it is.
         ends = np.vstack([face.corners for face in patch.faces])
-        slack = 4 * patch.window.domain.slack
+        slack = _CLIPPING_SLACKS * patch.window.domain.slack
         sides = [
             stretch
             for side in sides
@@ -109,11 +131,10 @@ def _cut(patch: Patch, degree: int) -> Layout:
     boundary, normals, lookup = (np.vstack(part) for part in zip(*samples))
     # The grid is cut off anywhere, so layers along the boundary stand in for its clustering.
     inward = normals * patch.half**2 / np.linalg.norm(normals * patch.half, axis=1, keepdims=True)
-    depths = (1.0, 6.0) if dim == 2 else (1.5,)
-    layers = [lookup - depth / degree**2 * inward for depth in depths]
+    layers = [lookup - depth / degree**2 * inward for depth in _LAYER_DEPTHS[dim]]
     # Where the domain is thinner than the grid is fine, nodes are strung across it instead.
     width = patch.window.clearance(lookup, -normals)
-    thin = width < 0.4 * np.linalg.norm(normals * patch.half, axis=1)
+    thin = width < _THIN * np.linalg.norm(normals * patch.half, axis=1)
     layers += [lookup[thin] - t * width[thin, None] * normals[thin] for t in _ACROSS]
     grid = patch.centre + patch.half * tensor(*[lobatto(across)[1:-1]] * dim)
     interior = np.vstack([grid, *layers])

@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array, tensor
 
+#: The kernel is r to this odd power: smooth enough that it does not hold back the polynomials.
 _POWER = 9
 
 
@@ -63,6 +64,7 @@ class Space:
         plain = self._vandermonde(x)
         polynomials = np.zeros((len(x), self._split))
         square, odd = self._radial(x)
+        # With r halved, ∂ r^p = (p/4) r^(p-2) (x - c), and each ∂ brings another factor of 1/4.
         linear = (first * x + second).sum(axis=1, keepdims=True) - first @ self._centres.T
         kernel = (zeroth[:, None] * square + _POWER / 4 * linear) * square
         for k, factor in enumerate(plain):

@@ -1,0 +1,135 @@
+"""The error estimate: how far a solve lies from better ones."""
+
+from functools import cache
+
+import numpy as np
+
+from ..base.arrays import Array, Mask, tensor, within
+from .coupling import Fit
+from .local import Local
+from .patch import OVERLAP
+from .probes import Probes
+from .residuals import hidden_cusps
+from .solution import PatchSolution
+from .space import Space, lobatto
+from .tree import Tree, lineage
+from .workspace import Workspace
+
+#: The estimate is this many times the gap to the better solve, which is enough if that solve has
+#: at most half the error.
+SAFETY = 2.0
+#: A patch is stubborn if the higher degree leaves more than this part of its residual. That is
+#: just under the half which SAFETY relies on.
+_STUBBORN = 0.4
+#: It must also have this part of the worst residual. The bar is low, because at a singularity the
+#: error can be far above the residual.
+_NOTABLE = 3e-3
+#: Under stubborn patches the check refines until this part of their residual is left...
+_CLEARED = 0.3
+#: ...or for this many levels, each of which costs a solve.
+_MOST_LEVELS = 4
+#: It may pass the tree's deepest level by two, the least that it needs to see a trend.
+_PAST_THE_DEEPEST = 2
+#: It may use this many times ``max_nodes``, and a fixed number more, so that a run which stops at
+#: that limit still gets an estimate.
+_ROOM, _SPARE_NODES = 2, 50_000
+#: With no room even so, the error is taken as this many residuals: more than any singularity tried
+#: has needed.
+_ERROR_PER_RESIDUAL = 100
+#: The changes from refining are summed as a geometric series. Its ratio is capped, so that a
+#: residual which does not fall gives a finite estimate.
+_SLOWEST_DECAY = 0.8
+#: Unchanged patches are compared at one node in this many: a prime, to stay off the grid's lines.
+_STRIDE = 23
+#: A patch's weight is slight beyond the middle of its overlap.
+_WEIGHTY = np.array([[-1], [1]]) * (1 + OVERLAP) / (1 + 2 * OVERLAP)
+#: Patches compared at once, which bounds the memory.
+_BATCH = 128
+
+
+def error_estimate(
+    work: Workspace,
+    tree: Tree,
+    fit: Fit,
+    indicator: Array,
+    threshold: float,
+    probes: Probes,
+    max_nodes: int,
+) -> float:
+    """Estimate the largest error of a solve on the tree. No unmet indicator is explained away."""
+    better = work.solve(tree, fine=True)
+    gap = _differences(fit.solution, better.solution, better.locals).max()
+    # Near a singularity a higher degree gains little, so two degrees can agree and be wrong.
+    notable = fit.residuals > np.maximum(_NOTABLE * fit.residuals.max(), fit.noise)
+    stubborn = notable & (better.residuals > _STUBBORN * fit.residuals)
+    if stubborn.any():
+        room = _ROOM * max_nodes + _SPARE_NODES
+        gap = max(gap, _gap_to_smaller_patches(work, tree, fit, stubborn, room))
+    unseen = better.residuals.max() + hidden_cusps(fit.solution.cover, probes).max()
+    unmet = indicator[indicator > threshold].max(initial=0)
+    return float(SAFETY * max(gap + unseen, fit.residuals.max(), unmet, fit.noise.min()))
+
+
+@cache
+def _samples(coarse: Space, fine: Space) -> tuple[Array, Array, Array]:
+    grid = tensor(*[lobatto(2 * fine.degree + 1)] * fine.dim)
+    return grid, coarse.values(grid), fine.values(grid)
+
+
+def _differences(coarse: PatchSolution, fine: PatchSolution, locals_: list[Local]) -> Array:
+    """Return the largest gap between two solves on each patch, where its weight is not slight."""
+    cover = coarse.cover
+    grid, low, high = _samples(coarse.space, fine.space)
+    gaps = np.empty(len(cover.patches))
+    for i in range(0, len(gaps), _BATCH):
+        block = slice(i, i + _BATCH)
+        table = abs(fine.coefficients[block] @ high.T - coarse.coefficients[block] @ low.T)
+        for j, gap in enumerate(table, i):
+            patch, layout = cover.patches[j], locals_[j].layout
+            first, last = (patch.middle + _WEIGHTY * patch.reach - patch.centre) / patch.half
+            x = grid
+            if patch.walls is None:
+                held = patch.holds(patch.centre + patch.half * grid)
+                edge = layout.reference[layout.n_interior :][layout.on_boundary]
+                own = np.full(len(edge), j)
+                x = np.vstack([grid[held], edge])
+                gap = np.append(gap[held], abs(fine.apply(edge, own) - coarse.apply(edge, own)))
+            gaps[j] = gap[within(x, first, last)].max(initial=0)
+    return gaps
+
+
+def _gap_to_smaller_patches(
+    work: Workspace, tree: Tree, fit: Fit, stubborn: Mask, room: int
+) -> float:
+    """Refine further under the stubborn patches, and extrapolate the change that it makes."""
+    cells = {fit.solution.cover.patches[j].cell for j in np.flatnonzero(stubborn)}
+    start = fit.residuals[stubborn].max()
+    chosen, deeper, left = cells, None, start
+    for level in range(_MOST_LEVELS):
+        tree = tree.split(cell for cell in chosen if cell[0] < tree.deepest + _PAST_THE_DEEPEST)
+        if not work.has_room(tree, room):
+            break
+        deeper = work.solve(tree)
+        patches = deeper.solution.cover.patches
+        below = deeper.residuals * [bool(lineage(patch.cell) & cells) for patch in patches]
+        left = below.max()
+        # Always go two levels down: one may lower the residual by luck of position.
+        bar = _CLEARED * (start if level else left)
+        chosen = {patches[j].cell for j in np.flatnonzero(below > bar)}
+        if not chosen:
+            break
+    if deeper is None:
+        return _ERROR_PER_RESIDUAL * start
+    return float(_largest_change(fit, deeper) / (1 - min(left / start, _SLOWEST_DECAY)))
+
+
+def _largest_change(fit: Fit, deeper: Fit) -> float:
+    """Compare at the new nodes, which lie closest to the trouble, and at a few of the others."""
+    old = set(fit.solution.cover.patches)
+    x = np.vstack(
+        [
+            (patch.centre + patch.half * local.layout.reference)[:: _STRIDE if patch in old else 1]
+            for patch, local in zip(deeper.solution.cover.patches, deeper.locals)
+        ]
+    )
+    return abs(deeper.solution.values_at(x) - fit.solution.values_at(x)).max()

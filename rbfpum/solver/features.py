@@ -1,0 +1,151 @@
+"""Finding spikes, poles and steps of the data inside the domain."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from ..base.arrays import Array, Mask, tensor
+from ..base.checks import show
+from ..equation.fields import Field
+from ..equation.problems import Elliptic
+from ..geometry.domains import Domain
+from .lattice import ORDER, lattice, sample
+
+#: The lattice is cut into about this many blocks, each with one candidate, so that a strong
+#: feature cannot crowd out the weak ones.
+_BLOCKS = 512
+#: A difference under this fraction of the data is rounding.
+_ROUNDING = 1e-12
+#: Roughness of f is probed if, times size² / a, it is this many times tol. A feature as narrow as
+#: the lattice moves u by far less than that product.
+_SOURCE_MATTERS = 10
+#: No such bound holds for a coefficient, which is probed if its relative roughness is above this.
+_COEFFICIENT_MATTERS = 1e-9
+#: Only this many of the roughest candidates are climbed, since a climb costs many samples.
+_CLIMBED = 48
+#: A climb halves its step this many times, and so closes in by a factor of 32.
+_HALVINGS = 5
+#: f has a pole if it grows by this factor on each of two further climbs. A spike levels off.
+_POLE_GROWTH = 2
+#: The least exponent given to a cusp, whose height is divided by the exponent squared.
+_LEAST_POWER = 0.05
+#: How many times the search for a jump narrows, by ORDER each time: to about 1e-7 of a step.
+_NARROWINGS = 8
+#: A rise in a is a jump if this part of it survives the last narrowing. A slope keeps 1 / ORDER.
+_JUMP_SURVIVES = 0.6
+#: The least relative rise that counts as a jump, and the same where the window is so few roundings
+#: of the coordinates wide that a slope is itself a staircase.
+_LEAST_JUMP, _LEAST_UNRESOLVED_JUMP = 1e-10, 1e-6
+
+
+def _rough_windows(values: Array, grid: Array, steps: Array) -> tuple[Array, Array]:
+    """Return the roughest run of lattice points in each block, and its high-order difference."""
+    dim = values.ndim
+    side = max(2, round((values.size / _BLOCKS) ** (1 / dim)))
+    blocks = -(-np.array(values.shape) // side)
+    rough = np.zeros((dim, *(blocks * side)))
+    for axis in range(dim):
+        jump = abs(np.diff(values, ORDER, axis=axis))
+        first = values[tuple(map(slice, jump.shape))]
+        rough[axis][tuple(map(slice, jump.shape))] = np.where(
+            jump > _ROUNDING * abs(first), jump, 0
+        )
+    shaped = rough.reshape(dim, *(n for count in blocks for n in (count, side)))
+    flat = shaped.transpose(*range(1, 2 * dim, 2), *range(0, 2 * dim + 1, 2)).reshape(
+        blocks.prod(), -1
+    )
+    score = flat.max(axis=1)
+    chosen = np.argsort(-score)[: np.count_nonzero(score)]
+    axes, *within = np.unravel_index(flat.argmax(axis=1)[chosen], (dim, *[side] * dim))
+    start = grid[tuple(side * np.array(np.unravel_index(chosen, blocks)) + within)]
+    return start[:, None] + np.arange(ORDER + 1)[:, None] * steps[axes][:, None], score[chosen]
+
+
+def _stranded(inside: Mask) -> Mask:
+    """Mark lattice points in parts of the domain too thin to hold a whole run of them."""
+    covered = np.zeros_like(inside)
+    for axis in range(inside.ndim):
+        starts = minimum_filter1d(inside, ORDER + 1, axis, mode="constant")
+        covered |= maximum_filter1d(starts, ORDER + 1, axis)
+    return inside & ~covered
+
+
+def _outlier(values: Array) -> Array:
+    """Return the column of each row that lies furthest from the row's middle value."""
+    known = np.isfinite(values).sum(axis=1)
+    middle = np.sort(values, axis=1)[np.arange(len(values)), known // 2, None]
+    return np.nan_to_num(abs(values - middle), nan=-1).argmax(axis=1)
+
+
+def _climb(field: Field, domain: Domain, points: Array, steps: Array) -> tuple[Array, Array]:
+    """Move from the skirts of spikes towards their tips; also return the typical size there."""
+    pattern = tensor(*[np.array([0.0, -1, 1, -0.5, 0.5])] * domain.dim) @ steps
+    for halvings in range(_HALVINGS):
+        trial = points[:, None] + pattern / 2**halvings
+        values = sample(field, domain, trial)
+        points = trial[np.arange(len(trial)), _outlier(values)]
+    return points, np.median(abs(values), axis=1)
+
+
+def _poles(problem: Elliptic, points: Array, size: Array, steps: Array) -> Array:
+    """Climb on, and return where f keeps growing."""
+    for stage in (1, 2):
+        finer = steps / 2 ** (_HALVINGS * stage)
+        points, larger = _climb(problem.f, problem.domain, points, finer)
+        growing = (larger > _POLE_GROWTH * size) & (size > 0)
+        points, growth, size = points[growing], larger[growing] / size[growing], larger[growing]
+        if not len(points):
+            break
+    radius = np.linalg.norm(finer[0]) / 2 ** (_HALVINGS - 1)
+    power = np.maximum(2 - np.log2(growth) / _HALVINGS, _LEAST_POWER)
+    strength = size * radius ** (2 - power) / power**2 / problem.a(points)
+    return np.column_stack([points, strength, power])
+
+
+def _steepest(a: Field, domain: Domain, windows: Array) -> Array:
+    """Close in on the sharpest change of a along each window, and refuse a jump."""
+    rows, change = np.arange(len(windows)), np.zeros(len(windows))
+    for _ in range(_NARROWINGS):
+        values = sample(a, domain, windows)
+        rises = np.diff(values, axis=1)
+        at = _outlier(rises)
+        before, change = change, abs(rises[rows, at])
+        windows = np.linspace(windows[rows, at], windows[rows, at + 1], ORDER + 1, axis=1)
+    resolved = np.linalg.norm(windows[:, -1] - windows[:, 0], axis=1) > ORDER * domain.ulp
+    least = np.where(resolved, _LEAST_JUMP, _LEAST_UNRESOLVED_JUMP) * abs(values[rows, at])
+    jumps = (change > _JUMP_SURVIVES * before) & (change > least)
+    if jumps.any():
+        raise ValueError(
+            f"a jumps at {show(windows[jumps.argmax(), 0])}, and interfaces between materials "
+            "are not supported; smooth the step, for example with tanh"
+        )
+    return windows[np.isfinite(change), 0]
+
+
+def interior_features(problem: Elliptic, tol: float) -> tuple[Array, Array]:
+    """Return the points where the data is roughest, and the poles of f.
+
+    At a pole u has a cusp c r^k, which is given as a row (x, c, k).
+    """
+    domain = problem.domain
+    found, poles = [np.empty((0, domain.dim))], np.empty((0, domain.dim + 2))
+    fields = [f for f in (problem.f, problem.a, *problem.b, problem.c) if f.constant is None]
+    grid, steps = lattice(domain) if fields else (found[0], found[0])
+    for field in fields:
+        values = sample(field, domain, grid)
+        if field is fields[0]:
+            found.append(grid[_stranded(np.isfinite(values))])
+        windows, score = _rough_windows(values, grid, steps)
+        if not len(windows):
+            continue
+        if field is problem.f and problem.a.constant:
+            matters = score * domain.size**2 > _SOURCE_MATTERS * tol * problem.a.constant
+        else:
+            matters = score > _COEFFICIENT_MATTERS * np.nanmax(abs(values))
+        found.append(windows[matters].reshape(-1, domain.dim))
+        tips, size = _climb(field, domain, windows[:_CLIMBED, ORDER // 2], steps)
+        found.append(tips)
+        if field is problem.f and matters.any():
+            poles = _poles(problem, tips, size, steps)
+        if field is problem.a:
+            found.append(_steepest(field, domain, windows))
+    return np.vstack(found), poles

@@ -1,0 +1,45 @@
+"""A fine lattice over the domain, and the data sampled on it."""
+
+import numpy as np
+
+from ..base.arrays import Array, tensor
+from ..equation.fields import Field
+from ..geometry.domains import Domain
+from .layout import CLEARANCE
+
+#: Roughness is a difference of this order: high enough that smooth data shows almost none.
+ORDER = 8
+#: By dimension, the lattice's points. They cost about as much to sample as a small solve.
+_SAMPLES = {1: 2**14, 2: 256**2, 3: 64**3}
+#: Every axis gets room for two differences, however thin the domain is along it.
+_FEWEST_ON_AN_AXIS = 2 * ORDER
+#: Over its whole length a line of the lattice drifts sideways by this part of a step, so that the
+#: lines between them sweep nearly all of the gaps.
+_SHEAR = 0.9
+#: Where the lattice starts, in steps. No round number, so that it misses walls and poles at one.
+_OFFSET = 0.0571
+#: Points given to the user's function at once: few enough that its arrays stay in the cache.
+_BATCH = 8192
+
+
+def lattice(domain: Domain) -> tuple[Array, Array]:
+    """Return a grid ``(..., dim)`` and its steps, sheared so that no straight feature slips by."""
+    extent = domain.upper - domain.lower
+    spacing = (extent.prod() / _SAMPLES[domain.dim]) ** (1 / domain.dim)
+    most = _SAMPLES[domain.dim] // _FEWEST_ON_AN_AXIS
+    counts = np.clip(np.round(extent / spacing), _FEWEST_ON_AN_AXIS, most).astype(int)
+    shear = np.roll(np.diag(_SHEAR / counts), 1, axis=1) * (domain.dim > 1)
+    steps = (np.eye(domain.dim) + shear) * extent / counts
+    index = tensor(*(np.arange(n) + _OFFSET for n in counts))
+    return (domain.lower + index @ steps).reshape(*counts, -1), steps
+
+
+def sample(field: Field, domain: Domain, points: Array, clearance: float = CLEARANCE) -> Array:
+    """Return the field at points ``(..., dim)``, with NaN outside the domain or at its edge."""
+    x = points.reshape(-1, domain.dim)
+    inside = domain.well_inside(x, clearance * np.min(domain.upper - domain.lower))
+    values = np.full(len(x), np.nan)
+    for i in range(0, len(x), _BATCH):
+        rows = i + np.flatnonzero(inside[i : i + _BATCH])
+        values[rows] = field(x.take(rows, axis=0))
+    return values.reshape(points.shape[:-1])

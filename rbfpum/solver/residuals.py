@@ -1,0 +1,79 @@
+"""Residuals that the nodes do not show: predicted from f, or found at the probes."""
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from ..base.arrays import Array, tensor
+from ..equation.problems import Elliptic
+from .layout import interior_ticks
+from .patch import Patch, PatchCover
+from .probes import Probes
+from .rows import boundary_rows, equation_rows, equation_weight
+from .solution import PatchSolution
+
+#: The part of f's last coefficients that is taken to survive as a residual. It is set low, because
+#: a needless split lasts, while a missed one costs only a solve.
+_SURVIVING = 0.2
+#: A coefficient of f is rounding if it is under this fraction of the largest...
+_VALUE_ROUNDING = 1e-12
+#: ...plus the effect of this many roundings of the coordinates.
+_COORDINATE_ROUNDINGS = 100
+#: Least squares has not made the residual small at a probe. These factors, for the equation and
+#: for the boundary, bring it down to what a node in its place would show.
+_INTERIOR_SHARE, _BOUNDARY_SHARE = 0.25, 0.5
+#: About the furthest that a point lies from a node of its patch, in half-widths.
+_NODE_GAP = 1 / 8
+#: A cusp's height is multiplied by this, as the source that the nodes miss also shifts u round it.
+_CUSP_ALLOWANCE = 3
+
+
+def unresolved(problem: Elliptic, patches: list[Patch], degree: int) -> Array:
+    """Predict, from f alone, a residual that each uncut patch will not get below.
+
+    It is a fraction of the last Chebyshev coefficients of f, weighted like the equation. It
+    only saves solves: a patch that it passes is still judged by its true residual.
+    """
+    dim, ticks = problem.domain.dim, interior_ticks(degree)
+    centres, halves = np.array([(p.centre, p.half) for p in patches]).transpose(1, 0, 2)
+    x = centres[:, None] + halves[:, None] * tensor(*[ticks] * dim)
+    series = problem.f(x.reshape(-1, dim)).reshape(-1, *[degree + 1] * dim)
+    to_series = np.linalg.inv(chebvander(ticks, degree))
+    for _ in range(dim):
+        series = np.tensordot(series, to_series, (1, 1))
+    series = abs(series).reshape(len(patches), -1)
+    tail = series[:, tensor(*[np.arange(degree + 1.0)] * dim).max(axis=1) >= degree - 1].max(axis=1)
+    noise = _VALUE_ROUNDING + _COORDINATE_ROUNDINGS * problem.domain.ulp / halves.min(axis=1)
+    weight = equation_weight(problem, x[:, 0], np.zeros_like(centres), halves, degree)
+    return _SURVIVING * weight * tail * (tail > noise * series.max(axis=1))
+
+
+def probe_residuals(problem: Elliptic, solution: PatchSolution, probes: Probes) -> Array:
+    """Return each patch's largest weighted residual at the probes that it owns."""
+    cover, degree = solution.cover, solution.space.degree
+    worst = np.zeros(len(cover.patches))
+    for x, normals in ((probes.interior, None), (probes.boundary, probes.normals)):
+        if not len(x):
+            continue
+        # Look from the inside, which on a slit tells the two banks apart.
+        owner = cover.owners(x if normals is None else x - 8 * problem.domain.slack * normals)
+        reference, half = cover.reference(x, owner), cover.halves[owner]
+        if normals is None:
+            rows, share = equation_rows(problem, x, reference, half, degree), _INTERIOR_SHARE
+        else:
+            rows, share = boundary_rows(problem, x, normals, x, half, degree), _BOUNDARY_SHARE
+        residual = solution.apply(reference, owner, *rows[:3]) - rows.rhs
+        np.maximum.at(worst, owner, share * abs(residual))
+    return worst
+
+
+def hidden_cusps(cover: PatchCover, probes: Probes) -> Array:
+    """Return, for each patch, a bound on the height of any cusp that fits between its nodes.
+
+    No solve sees that error, so it is read from the way that f grows.
+    """
+    heights = np.zeros(len(cover.patches))
+    if len(probes.poles):
+        owner, (strength, power) = cover.owners(probes.poles[:, :-2]), probes.poles[:, -2:].T
+        gap = _NODE_GAP * cover.halves[owner].max(axis=1)
+        np.maximum.at(heights, owner, _CUSP_ALLOWANCE * strength * gap**power)
+    return heights

@@ -1,0 +1,46 @@
+"""Solving on trees of cells, without making any patch or its factors twice."""
+
+from ..equation.problems import Elliptic
+from .coupling import Fit, solve_coupled
+from .local import LocalProblems
+from .patch import Patch, PatchCover, patches_of
+from .space import space
+from .tree import Cell, Tree
+
+#: By dimension: the polynomial degree of the solution, and of the solve that checks it. A patch
+#: has (degree + 1) ** dim coefficients, so space can afford less.
+DEGREES = {1: (12, 15), 2: (12, 15), 3: (6, 8)}
+
+
+class Workspace:
+    """One problem's patches and local problems. It only remembers: no result depends on its past.
+
+    ``coarse`` makes the local problems of the solution, and ``fine`` those of its check.
+    """
+
+    def __init__(self, problem: Elliptic) -> None:
+        self.problem, dim = problem, problem.domain.dim
+        self.coarse, self.fine = (LocalProblems(problem, space(dim, p)) for p in DEGREES[dim])
+        self._known: dict[Cell, list[Patch]] = {}
+
+    def patches(self, tree: Tree) -> list[Patch]:
+        """Return the patches of a tree's leaves."""
+        for cell in tree.leaves - self._known.keys():
+            self._known[cell] = patches_of(cell, tree, self.problem.domain)
+        return [patch for cell in sorted(tree.leaves) for patch in self._known[cell]]
+
+    def has_room(self, tree: Tree, max_nodes: int) -> bool:
+        """Say whether a solve on the tree would have at most so many nodes."""
+        return self.coarse.fit_within(self.patches(tree), max_nodes)
+
+    def solve(self, tree: Tree, *, fine: bool = False) -> Fit:
+        """Solve on the tree, at the lower degree or the higher."""
+        problems, patches = self.fine if fine else self.coarse, self.patches(tree)
+        return solve_coupled(PatchCover(patches), problems.space, problems.of(patches))
+
+    def keep_only(self, tree: Tree) -> None:
+        """Free the memory of every patch that the tree does not have."""
+        for cell in self._known.keys() - tree.leaves:
+            for patch in self._known.pop(cell):
+                self.coarse.forget(patch)
+                self.fine.forget(patch)
