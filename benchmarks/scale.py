@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 import rbfpum as rp
-from rbfpum.scheme import assembly as _assembly
-from rbfpum.solver.adaptation import DEGREES
+from rbfpum.blend.patches import patches_of as kernel_patches
+from rbfpum.scheme.collocation import global_matrix, local_operator
 from rbfpum.solver.coupling import assemble
 from rbfpum.solver.local import LocalProblems
 from rbfpum.solver.patch import PatchCover, patches_of
 from rbfpum.solver.space import space
 from rbfpum.solver.tree import Tree
+from rbfpum.solver.workspace import DEGREES
 
 from .problems import PROBLEMS
 from .timing import medians
@@ -39,8 +40,14 @@ def _collocation(per_side: int) -> tuple[int, _Jobs]:
     cover, eps = rp.Cover.grid(per_side // 2), per_side / 8
     return len(nodes), {
         "neighbour search": lambda: cover.members(nodes),
-        "assembly": lambda: _assembly.assemble(
-            nodes, len(interior), cover, rp.KERNELS["matern6"], eps, []
+        "assembly": lambda: global_matrix(
+            [
+                local_operator(p)[0]
+                for p in kernel_patches(cover, nodes, rp.KERNELS["matern6"], eps)
+            ],
+            cover.members(nodes),
+            len(interior),
+            len(nodes),
         ),
         "whole solve": lambda: rp.collocate(problem, interior, cover=cover, eps=eps),
     }

@@ -1,7 +1,8 @@
 """Adaptive RBF partition of unity collocation, after Cavoretto and De Rossi.
 
 The public interface is the names in ``__all__``, and those of :mod:`rbfpum.paper` and
-:mod:`rbfpum.plots`. The files that define them may change.
+:mod:`rbfpum.plots`. The files that define them may change. To read the paper's method, open the
+folder ``scheme``.
 """
 
 import importlib
@@ -11,15 +12,16 @@ from . import paper, released
 from .blend.cover import Cover, Weights
 from .blend.kernels import KERNELS, Kernel
 from .blend.solution import Solution
+from .drivers.adaptive import amrs
+from .drivers.fixed_nodes import collocate, collocate_global
+from .drivers.measures import condition_number, mae, rmse
+from .drivers.steps import boundary_nodes, coarse_fine_indicator, local_indicator, refine
 from .equation.conditions import Dirichlet, Neumann, Robin
 from .equation.problems import Elliptic, Poisson
 from .geometry.domains import Ball, Box, Domain, Polygon
-from .geometry.points import boundary_nodes, grid_nodes, halton_nodes
+from .geometry.points import grid_nodes, halton_nodes
 from .runs.records import Collocation, ConvergenceWarning, Interrupted, Result, Step
-from .scheme.collocation import collocate, collocate_global
-from .scheme.indicators import coarse_fine_indicator, local_indicator
-from .scheme.measures import condition_number, mae, rmse
-from .scheme.refinement import Refinement, amrs, candidates, refine
+from .scheme.refinement import Refinement, candidates
 from .solver import solve
 
 __version__ = "0.1.0"

@@ -12,10 +12,10 @@ import numpy as np
 
 from .base.arrays import tensor
 from .base.checks import choice
+from .drivers.adaptive import amrs
+from .drivers.measures import condition_number, mae, rmse
 from .equation.problems import Poisson
 from .runs.records import Result
-from .scheme.measures import condition_number, mae, rmse
-from .scheme.refinement import amrs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,9 +12,9 @@ from matplotlib.patches import Ellipse, Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from .base.arrays import Array, tensor
+from .drivers.measures import mae
 from .geometry.domains import Domain
 from .runs.records import Collocation, Result
-from .scheme.measures import mae
 
 __all__ = ["COLOURS", "STYLE", "convergence", "field", "nodes", "patches", "solution"]
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from ..base.arrays import Array, Indices, tensor
 from ..base.checks import as_points, count, positive
@@ -107,7 +108,12 @@ class Cover:
         keep = (distance <= self.radius) & own_part(points, point, patch, self._divided)
         return point[keep], patch[keep], offsets.compress(keep, axis=0), distance[keep]
 
+    def sizes(self, points: Array) -> Indices:
+        """Count the points in each disc without listing them, and without regard to slits."""
+        return KDTree(points).query_ball_point(self.centres, self.radius, return_length=True)
+
     def pairs(self, points: Array) -> Pairs:
+        """Return the patches that hold each point, with their weights."""
         point, patch, offsets, distance = self._inside(points)
         bump, slope, bend = KERNELS["wendland2"].profile(distance / self.radius)
         gradient = slope[:, None] * offsets / self.radius**2

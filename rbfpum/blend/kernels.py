@@ -105,6 +105,7 @@ _ALIASES = {"m6": "matern6", "m4": "matern4", "w2": "wendland2", "inverse_multiq
 
 
 def as_kernel(kernel: str | Kernel) -> Kernel:
+    """Return the kernel that an argument names."""
     if isinstance(kernel, Kernel):
         return kernel
     name = str(kernel).lower()

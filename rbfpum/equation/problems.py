@@ -70,7 +70,9 @@ class Elliptic:
         self.domain = as_domain(domain)
         dim = self.domain.dim
         self.f = Field(f, dim, "f")
+        #: The coefficients, as fields; ``b`` is a list, with one for each axis.
         self.a, self.b, self.c = Field(a, dim, "a"), _components(b, dim), Field(c, dim, "c")
+        #: Which condition holds where, and with what values.
         self.conditions = (
             g if isinstance(g, BoundaryConditions) else BoundaryConditions(g, self.domain)
         )
@@ -158,6 +160,7 @@ class Poisson(Elliptic):
 
 
 def require_problem(problem: Elliptic) -> None:
+    """Refuse an argument that is not a problem."""
     if not isinstance(problem, Elliptic):
         raise TypeError(
             f"problem must be an rp.Poisson or rp.Elliptic, not {type(problem).__name__}; "
@@ -166,6 +169,7 @@ def require_problem(problem: Elliptic) -> None:
 
 
 def require_poisson(problem: Elliptic) -> None:
+    """Refuse all but -Δu = f with Dirichlet values."""
     require_problem(problem)
     lower_order = [field.constant for field in (*problem.b, problem.c)]
     if problem.a.constant != 1 or set(lower_order) != {0} or problem.conditions.beta.any():

@@ -31,14 +31,17 @@ class Domain(ABC):
     """
 
     def __init__(self, faces: Sequence[Face]) -> None:
+        #: The smooth pieces of the boundary.
         self.faces = list(faces)
         self._face_bounds = np.array([face.bounds for face in faces])
         self.lower: Array = self._face_bounds[:, 0].min(axis=0)
         self.upper: Array = self._face_bounds[:, 1].max(axis=0)
         self.dim = len(self.lower)
+        #: The longest side of the bounding box.
         self.size = float(np.max(self.upper - self.lower))
+        #: The most by which a coordinate is rounded.
         self.ulp = float(np.spacing(max(self.size, *abs(self.lower), *abs(self.upper))))
-        # A point this close to the boundary counts as on it.
+        #: A point this close to the boundary counts as on it.
         self.slack = 1e-12 * self.size + 8 * self.ulp
         if np.min(self.upper - self.lower) < 1000 * self.slack:
             raise ValueError(
@@ -79,6 +82,7 @@ class Domain(ABC):
 
     @cached_property
     def corners(self) -> Array:
+        """The corners of all the faces, ``(n, dim)``."""
         return np.unique(np.vstack([face.corners for face in self.faces]), axis=0)
 
     def __sub__(self, hole: Domain) -> Domain:
@@ -99,6 +103,7 @@ def _ring(vertices: Array) -> list[Face]:
 
 
 def box_faces(lower: Array, upper: Array) -> list[Face]:
+    """Return the sides of a box, facing outward."""
     if len(lower) == 2:
         return _ring(np.array([lower, [upper[0], lower[1]], upper, [lower[0], upper[1]]]))
     return [
@@ -288,6 +293,7 @@ def _clear_inside(hole: Domain, whole: Domain) -> bool:
 
 
 def as_domain(domain: Domain | None) -> Domain:
+    """Check an argument that should be a domain; None is the unit square."""
     if domain is None:
         return Box([0, 0], [1, 1])
     if not isinstance(domain, Domain):

@@ -1,14 +1,12 @@
-"""Grid, Halton and boundary nodes, and checks of nodes that a caller brings."""
+"""Points spread evenly over a domain, and over its boundary."""
 
-import warnings
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from ..base.arrays import Array, tensor
-from ..base.checks import MAX_NODES, as_points, count, show
+from ..base.checks import MAX_NODES, count
 from .domains import Box, Domain, as_domain
 
 
@@ -80,20 +78,9 @@ def grid_nodes(per_side: int, domain: Domain | None = None) -> Array:
     return points[domain.well_inside(points, 0.3 * min(t[1] - t[0] for t in ticks))]
 
 
-def boundary_nodes(n_interior: int, domain: Domain | None = None) -> Array:
-    """Return the boundary nodes that the paper pairs with ``n_interior`` interior nodes.
-
-    On a cube they are the rim of a grid with ceil(n_interior ** (1 / dim) + 2) points a side.
-    Other domains get the spacing of a cube of their volume, and keep their corners.
-    """
-    domain = as_domain(domain)
-    return rim_points(
-        points_a_side(count(n_interior, "n_interior", 0), domain.dim) + 1, domain
-    ).copy()
-
-
 @lru_cache(maxsize=4)
 def rim_points(intervals: int, domain: Domain) -> Array:
+    """Return boundary points, so many intervals to a side of a cube of the domain's volume."""
     spacing = cube_side(domain) / intervals
     if isinstance(domain, Box):
         ticks = grid_lines(domain, spacing)
@@ -107,33 +94,3 @@ def distinct(points: Array, domain: Domain) -> Array:
     points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
     _, near = KDTree(points).query(points, k=4, distance_upper_bound=100 * domain.slack)
     return points[near.min(axis=1) == np.arange(len(points))]
-
-
-def interior_nodes(nodes: ArrayLike, domain: Domain, name: str) -> Array:
-    """Check a caller's interior nodes; drop repeats and boundary points, with a warning."""
-    points = as_points(nodes, domain.dim, name)
-    if not 0 < len(points) <= MAX_NODES:
-        raise ValueError(f"{name} has {len(points):,} nodes; give from 1 to {MAX_NODES:,}")
-    outside = np.flatnonzero(~domain.contains(points))
-    if len(outside):
-        raise ValueError(
-            f"{name} has {len(outside)} nodes outside the domain, first {show(points[outside[0]])}"
-            f"; keep {name}[domain.contains({name})]"
-        )
-    inner = points[domain.well_inside(points)]
-    if not len(inner):
-        raise ValueError(f"{name} has only boundary points; give nodes inside the domain")
-    kept = distinct(inner, domain)
-    spread = np.linalg.matrix_rank(kept - kept.mean(axis=0), tol=1e-6 * domain.size)
-    if len(kept) > domain.dim and spread < domain.dim:
-        raise ValueError(f"{name} lies on one line or plane; spread the nodes over the domain")
-    for lost, why in (
-        (len(points) - len(inner), "lie on the boundary, which gets nodes of its own"),
-        (len(inner) - len(kept), "duplicate others, to rounding"),
-    ):
-        if lost:
-            warnings.warn(
-                f"{lost} nodes of {name} {why}, and were dropped; leave them out to silence this",
-                stacklevel=3,
-            )
-    return kept

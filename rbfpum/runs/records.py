@@ -1,9 +1,9 @@
-"""What an adaptive run returns."""
+"""What a solve and an adaptive run return."""
 
 from __future__ import annotations
 
 import html
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,53 @@ from .export import write_solution
 
 class ConvergenceWarning(UserWarning):
     """A run ended before it met its tolerance; the result has ``converged=False``."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Collocation:
+    """One solve on fixed nodes, as :func:`collocate` and :func:`collocate_global` return it.
+
+    Attributes
+    ----------
+    problem, cover, kernel, eps
+        The settings used.
+    interior, boundary
+        The nodes, ``(n, dim)`` each.
+    matrix, rhs
+        The linear system, with interior rows first. For RBF-PUM the matrix is the sparse L,
+        which acts on nodal values; for global collocation it is dense and acts on coefficients.
+    values
+        The solution at the nodes.
+    solution
+        The callable :class:`Solution`.
+    """
+
+    problem: Elliptic
+    cover: Cover
+    kernel: Kernel
+    eps: float
+    interior: Array
+    boundary: Array
+    matrix: Any
+    rhs: Array
+    values: Array
+    solution: Solution
+
+    @property
+    def nodes(self) -> Array:
+        """The interior nodes, then the boundary nodes."""
+        return np.vstack([self.interior, self.boundary])
+
+    def local_matrix(self, patch: int) -> Array:
+        """Return the kernel matrix A_j of a patch."""
+        nodes = self.nodes[self.cover.members(self.nodes)[patch]]
+        return self.kernel.value(cdist(nodes, nodes), self.eps)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Collocation: {len(self.rhs)} nodes, {len(self.cover)} patches, "
+            f"{self.kernel.name}, eps {self.eps:g}>"
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -131,51 +178,3 @@ class Interrupted(KeyboardInterrupt):
             "that is sys.last_value.result"
         )
         self.result = result
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Collocation:
-    """One solve on fixed nodes, as :func:`collocate` and :func:`collocate_global` return it.
-
-    Attributes
-    ----------
-    problem, cover, kernel, eps
-        The settings used.
-    interior, boundary
-        The nodes, ``(n, dim)`` each.
-    matrix, rhs
-        The linear system, with interior rows first. For RBF-PUM the matrix is the sparse L,
-        which acts on nodal values; for global collocation it is dense and acts on coefficients.
-    values
-        The solution at the nodes.
-    solution
-        The callable :class:`Solution`.
-    """
-
-    problem: Elliptic
-    cover: Cover
-    kernel: Kernel
-    eps: float
-    interior: Array
-    boundary: Array
-    matrix: Any
-    rhs: Array
-    values: Array
-    solution: Solution
-    patches: list[Any] = field(default_factory=list)
-
-    @property
-    def nodes(self) -> Array:
-        """The interior nodes, then the boundary nodes."""
-        return np.vstack([self.interior, self.boundary])
-
-    def local_matrix(self, patch: int) -> Array:
-        """Return the kernel matrix A_j of a patch."""
-        nodes = self.nodes[self.cover.members(self.nodes)[patch]]
-        return self.kernel.value(cdist(nodes, nodes), self.eps)
-
-    def __repr__(self) -> str:
-        return (
-            f"<Collocation: {len(self.rhs)} nodes, {len(self.cover)} patches, "
-            f"{self.kernel.name}, eps {self.eps:g}>"
-        )

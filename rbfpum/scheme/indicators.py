@@ -1,65 +1,46 @@
-"""The paper's two error indicators (its Section 3.1).
+"""Section 3.1: two error indicators that need no exact solution."""
 
-An indicator is any function of a :class:`Collocation` and ``(n, dim)`` test points that returns
-``(n,)`` values, large where nodes are wanted.
-"""
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ..base.arrays import Array
-from ..base.checks import as_points, choice
+from ..base.arrays import Array, Indices
+from ..blend.shepard import Pairs
 from ..geometry.points import distinct
 from ..runs.records import Collocation
-from .collocation import collocate_checked
+from .approximant import Approximant, blend
+from .collocation import solve_system
+
+#: Equation (8) does not say which of the patches that hold a point to use. Each rule scores them,
+#: and the highest is taken. Recovered: "last", in the cover's order, gives the paper's tables.
+PATCH_RULES: dict[str, Callable[[Pairs, Array], Array | Indices]] = {
+    "last": lambda w, gap: w.patch,
+    "first": lambda w, gap: -w.patch,
+    "nearest": lambda w, gap: w.weight,
+    "largest": lambda w, gap: gap,
+}
 
 
-def local_indicator(state: Collocation, points: ArrayLike, patch: str = "last") -> Array:
-    """Return the gap between the blended solution and one patch's interpolant of it.
+def blend_against_local(u: Approximant, y: Array, rule: str) -> Array:
+    """Equation (8): e_i = |ũ(y_i) - (Iũ)_j(y_i)|, at test points y_i.
 
-    Parameters
-    ----------
-    state
-        The solve to judge.
-    points
-        The test points, ``(n, dim)``.
-    patch
-        Which of the patches that hold a point to compare with; the paper does not say. "last"
-        in the cover's order gives its tables. The others are "first", "nearest" (centre) and
-        "largest" (gap); those last two do not depend on the order.
+    The interpolant (Iũ)_j of the nodal values on patch j is the local fit ũ_j.
     """
-    choice(patch, ("last", "first", "nearest", "largest"), "patch")
-    if len(state.cover) == 1:
-        raise ValueError(
-            "cover has one patch, so the local indicator has nothing to compare; use more "
-            'patches, or indicator="coarse-fine"'
-        )
-    x = as_points(points, state.problem.domain.dim)
-    pairs = state.solution.pairs(x)
-    local = state.solution.local(x, pairs, gradient=False)[:, 0]
-    gap = abs(np.bincount(pairs.point, pairs.weight * local, len(x))[pairs.point] - local)
-    preference = {
-        "last": -pairs.patch,
-        "first": pairs.patch,
-        "nearest": -pairs.weight,
-        "largest": -gap,
-    }[patch]
-    order = np.lexsort((preference, pairs.point))
-    return gap[order[np.searchsorted(pairs.point[order], np.arange(len(x)))]]
+    w = u.cover.pairs(y)
+    local = u.local_fits(w, y)
+    gap = abs(blend(w, local)[w.point] - local)
+    return gap[w.highest(PATCH_RULES[rule](w, gap))]
 
 
-def coarse_fine_indicator(state: Collocation, points: ArrayLike) -> Array:
-    """Return the gap between this solve and one on finer, nested nodes.
+def coarse_against_fine(coarse: Collocation, y: Array) -> Array:
+    """Equation (9): e_i = |ũ_fine(x_i) - ũ_coarse(x_i)|, at the coarse nodes x_i.
 
-    The finer set is the current nodes and the test points. As in the paper, the gap is taken
-    at the coarse nodes. Each test point reports that of its nearest interior node.
+    The paper never runs this one, so two choices are ours. The fine nodes are the coarse ones and
+    the test points y. And each test point reports the e_i of its nearest interior node.
     """
-    x = as_points(points, state.problem.domain.dim)
-    domain = state.problem.domain
-    interior = distinct(np.vstack([state.interior, x[domain.well_inside(x)]]), domain)
-    fine = collocate_checked(
-        state.problem, interior, state.boundary, state.cover, state.kernel, state.eps, state
-    )
-    gap = abs(fine.values[: len(state.interior)] - state.values[: len(state.interior)])
-    return gap[KDTree(state.interior).query(x)[1]]
+    problem, x = coarse.problem, coarse.interior
+    finer = distinct(np.vstack([x, y[problem.domain.well_inside(y)]]), problem.domain)
+    fine = solve_system(problem, finer, coarse.boundary, coarse.cover, coarse.kernel, coarse.eps)
+    e = abs(fine.values[: len(x)] - coarse.values[: len(x)])
+    return e[KDTree(x).query(y)[1]]

@@ -1,56 +1,41 @@
-"""The paper's measures of accuracy and stability (its Section 4)."""
+"""Section 4: the measures of accuracy and stability."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, tensor
-from ..base.checks import as_points
-from ..base.linalg import SolveError, factorise
-from ..blend.solution import Solution
-from ..equation.fields import Field
+from ..base.linalg import factorise
+from ..geometry.domains import Domain
 
-_Exact = Callable[..., Any] | str | float | None
-
-
-def _errors(solution: Solution, exact: _Exact, points: ArrayLike | None) -> Array:
-    domain = solution.domain
-    if exact is None:
-        raise ValueError("exact is None: pass the exact solution, or a problem's that has one")
-    if points is None:
-        grid = tensor(*np.linspace(domain.lower, domain.upper, 40).T)
-        points = grid[domain.contains(grid)]
-    x = as_points(points, domain.dim)
-    if not len(x):
-        raise ValueError("points is empty; pass at least one point in the domain")
-    return solution(x) - Field(exact, domain.dim, "exact")(x)
+#: The errors are taken on a grid of 40 × 40 points.
+EVALUATION_A_SIDE = 40
+#: Columns of the inverse that are held at once.
+_COLUMNS = 256
 
 
-def mae(solution: Solution, exact: _Exact, points: ArrayLike | None = None) -> float:
-    """Return the maximum absolute error at the points; by default, on a grid of 40 a side."""
-    return float(np.max(abs(_errors(solution, exact, points))))
+def evaluation_points(domain: Domain) -> Array:
+    """The points z_i of equation (10)."""
+    grid = tensor(*np.linspace(domain.lower, domain.upper, EVALUATION_A_SIDE).T)
+    return grid[domain.contains(grid)]
 
 
-def rmse(solution: Solution, exact: _Exact, points: ArrayLike | None = None) -> float:
-    """Return the root mean square error at the points; by default, on a grid of 40 a side."""
-    return float(np.sqrt(np.mean(_errors(solution, exact, points) ** 2)))
+def maximum_absolute(errors: Array) -> float:
+    """Equation (10): MAE = max_i |u(z_i) - ũ(z_i)|."""
+    return float(np.max(abs(errors)))
 
 
-def condition_number(matrix: Any) -> float:
-    """Return the 1-norm condition number of a square matrix, sparse or dense.
+def root_mean_square(errors: Array) -> float:
+    """Equation (10): RMSE = √(Σ_i |u(z_i) - ũ(z_i)|² / N_eval)."""
+    return float(np.sqrt(np.mean(errors**2)))
 
-    Every column of the inverse is computed, a block at a time, so the value is not a random
-    estimate. Above about 1e16 it says only that the matrix is singular to rounding.
-    """
-    if np.ndim(matrix) != 2 or np.shape(matrix)[0] != np.shape(matrix)[1]:
-        raise ValueError(f"matrix must be square, not of shape {np.shape(matrix)}")
-    matrix = matrix if hasattr(matrix, "tocsr") else np.asarray(matrix, dtype=float)
-    n = matrix.shape[0]
-    try:
-        solve = factorise(matrix)
-    except SolveError:
-        return np.inf
-    blocks = (solve(np.eye(n, min(256, n - i), -i)) for i in range(0, n, 256))
-    return float(abs(matrix).sum(axis=0).max() * max(abs(b).sum(axis=0).max() for b in blocks))
+
+def condition(L: Any) -> float:
+    """CN = ‖L‖₁ ‖L⁻¹‖₁, which the paper estimates with MATLAB's condest."""
+    n, solve = L.shape[0], factorise(L)
+    inverse = (solve(np.eye(n, min(_COLUMNS, n - i), -i)) for i in range(0, n, _COLUMNS))
+    return _norm(L) * max(map(_norm, inverse))
+
+
+def _norm(matrix: Any) -> float:
+    return float(abs(matrix).sum(axis=0).max())

@@ -1,0 +1,94 @@
+"""Dealing nodes out to the patches of a cover, and points out to the patches' fits."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array, Indices
+from ..base.checks import show
+from ..base.linalg import SolveError
+from .basis import Derivatives, KernelBasis
+from .cover import Cover
+from .kernels import Kernel
+from .shepard import Pairs, runs_of
+
+#: A local solve takes the cube of a patch's nodes in time: about a second, at this limit.
+MAX_PATCH_NODES = 2000
+#: The entries of all the local matrices together. At this limit a solve needs about 4 GB.
+MAX_LOCAL_ENTRIES = 100_000_000
+#: With more pairs of a node and a patch than this, they are counted before they are listed.
+_MANY_PAIRS = 1_000_000
+#: Points given to a local fit at once, which bounds its table of basis functions.
+_ROWS = 256
+
+
+class Patch(NamedTuple):
+    """One patch of a cover, with its nodes.
+
+    ``members`` are the numbers of those nodes, in rising order. ``weight`` is the patch's weight
+    there, as a column: multiplying by it is multiplying by the diagonal matrix W_j.
+    """
+
+    number: int
+    members: Indices
+    weight: Derivatives
+    basis: KernelBasis
+
+
+def too_large(sizes: Indices) -> bool:
+    """Say whether patches with these numbers of nodes pass a limit."""
+    return bool(sizes.max() > MAX_PATCH_NODES or np.sum(sizes**2) > MAX_LOCAL_ENTRIES)
+
+
+def _refuse_large(cover: Cover, sizes: Indices) -> None:
+    if too_large(sizes):
+        raise SolveError(
+            f"the patch at {show(cover.centres[sizes.argmax()])} holds {sizes.max():,} nodes, and "
+            f"the limits are {MAX_PATCH_NODES} a patch and {MAX_LOCAL_ENTRIES:,} local matrix "
+            "entries in all; use a cover of more, smaller patches, or rp.solve"
+        )
+
+
+def _refuse_starved(cover: Cover, sizes: Indices) -> None:
+    if sizes.min() <= cover.centres.shape[1]:
+        raise SolveError(
+            f"the patch at {show(cover.centres[sizes.argmin()])} is starved, with {sizes.min()} "
+            "nodes; spread the nodes over the domain, lower tau_min, or use a cover of larger "
+            "patches"
+        )
+
+
+def patches_of(cover: Cover, nodes: Array, kernel: Kernel, eps: float) -> list[Patch]:
+    """Return every patch of the cover, or refuse if one has too few nodes or too many."""
+    if len(nodes) * len(cover) > _MANY_PAIRS:
+        # Even counting is slow under a very oversized cover, which a few of its patches betray.
+        for centres in (cover.centres[:100], cover.centres):
+            _refuse_large(cover, Cover(centres, cover.radius).sizes(nodes))
+    pairs = cover.pairs(nodes)
+    sizes = np.bincount(pairs.patch, minlength=len(cover))
+    _refuse_starved(cover, sizes)
+    _refuse_large(cover, sizes)
+    held = nodes.take(pairs.point, axis=0)
+    columns = pairs.weight[:, None], pairs.gradient.T[:, :, None], pairs.laplacian[:, None]
+    return [
+        Patch(
+            j,
+            pairs.point[run],
+            Derivatives(columns[0][run], columns[1][:, run], columns[2][run]),
+            KernelBasis(kernel, eps, held[run], cover.centres[j]),
+        )
+        for j, run in runs_of(pairs.patch)
+    ]
+
+
+def by_patch(
+    function: Callable[[int, Array], Array], pairs: Pairs, points: Array, *shape: int
+) -> Array:
+    """Return ``function(j, x)`` at each pair, where x is the points in patch j."""
+    result, held = np.empty((len(pairs.point), *shape)), points.take(pairs.point, axis=0)
+    for j, run in runs_of(pairs.patch):
+        for i in range(run.start, run.stop, _ROWS):
+            rows = slice(i, min(i + _ROWS, run.stop))
+            result[rows] = function(j, held[rows])
+    return result

@@ -1,0 +1,4 @@
+"""The paper's scheme as users call it: arguments checked, defaults chosen, limits enforced.
+
+The mathematics is in ``scheme``.
+"""

@@ -1,0 +1,91 @@
+"""Checking the nodes and settings that a caller brings."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from ..base.arrays import Array
+from ..base.checks import MAX_NODES, as_points, positive, real_array, show
+from ..blend.kernels import Kernel
+from ..equation.fields import finite
+from ..geometry.domains import Domain
+from ..geometry.points import cube_side, distinct
+from ..scheme.refinement import boundary_for
+
+#: The paper's shape parameter, on the unit square.
+_PAPER_EPS = 3
+
+
+def as_interior(nodes: ArrayLike, domain: Domain, name: str) -> Array:
+    """Check a caller's interior nodes; drop repeats and boundary points, with a warning."""
+    points = as_points(nodes, domain.dim, name)
+    if not 0 < len(points) <= MAX_NODES:
+        raise ValueError(f"{name} has {len(points):,} nodes; give from 1 to {MAX_NODES:,}")
+    outside = np.flatnonzero(~domain.contains(points))
+    if len(outside):
+        raise ValueError(
+            f"{name} has {len(outside)} nodes outside the domain, first {show(points[outside[0]])}"
+            f"; keep {name}[domain.contains({name})]"
+        )
+    inner = points[domain.well_inside(points)]
+    if not len(inner):
+        raise ValueError(f"{name} has only boundary points; give nodes inside the domain")
+    kept = distinct(inner, domain)
+    spread = np.linalg.matrix_rank(kept - kept.mean(axis=0), tol=1e-6 * domain.size)
+    if len(kept) > domain.dim and spread < domain.dim:
+        raise ValueError(f"{name} lies on one line or plane; spread the nodes over the domain")
+    for lost, why in (
+        (len(points) - len(inner), "lie on the boundary, which gets nodes of its own"),
+        (len(inner) - len(kept), "duplicate others, to rounding"),
+    ):
+        if lost:
+            warnings.warn(
+                f"{lost} nodes of {name} {why}, and were dropped; leave them out to silence this",
+                stacklevel=3,
+            )
+    return kept
+
+
+def as_boundary(boundary: ArrayLike | None, domain: Domain, n_interior: int) -> Array:
+    """Check a caller's boundary nodes, or make the paper's."""
+    if boundary is None:
+        return boundary_for(n_interior, domain)
+    points = as_points(boundary, domain.dim, "boundary")
+    if not len(points) or not domain.near(points, domain.slack).all():
+        raise ValueError("boundary must hold points on the domain's boundary, and only those")
+    return distinct(points, domain)
+
+
+def as_eps(eps: float | None, kernel: Kernel, domain: Domain, nodes: Array) -> float:
+    """Check a shape parameter against the nodes, or scale the paper's to the domain."""
+    eps = _PAPER_EPS / cube_side(domain) if eps is None else positive(eps, "eps")
+    gap = float(np.median(KDTree(nodes).query(nodes, k=2)[0][:, 1]))
+    if kernel.value(gap, eps) < 0.1 * kernel.value(0.0):
+        raise ValueError(
+            f"eps={eps:g} is too large: the kernel dies away between nodes {gap:.3g} apart, so "
+            f"nothing can be interpolated; lower eps to about {0.3 / gap:.2g}, or use more nodes"
+        )
+    return eps
+
+
+def as_tolerances(tau_min: float, tau_max: float) -> tuple[float, float]:
+    """Check the two tolerances."""
+    low, high = positive(tau_min, "tau_min", or_zero=True), positive(tau_max, "tau_max")
+    if low >= high:
+        raise ValueError(
+            f"tau_min={low:g} must be below tau_max={high:g}; lower tau_min, to 0 to remove nothing"
+        )
+    return low, high
+
+
+def as_indicator_values(errors: ArrayLike, points: Array) -> Array:
+    """Check what an indicator gave at the test points."""
+    e = real_array(errors, "the indicator")
+    if e.shape != (len(points),) or np.any(e < 0):
+        raise ValueError(
+            f"the indicator must give one value of at least 0 for each of {len(points)} test "
+            f"points; it gave shape {e.shape}, so check that, and take absolute values"
+        )
+    return finite(e, points, "the indicator")

@@ -1,0 +1,95 @@
+"""One solve on given nodes: by RBF-PUM, and by global collocation to compare it with."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
+
+from ..base.checks import count
+from ..base.linalg import factorise, one_thread
+from ..blend.basis import KernelBasis
+from ..blend.cover import Cover
+from ..blend.kernels import Kernel, as_kernel
+from ..equation.problems import Elliptic, require_poisson
+from ..runs.records import Collocation
+from ..scheme.approximant import Approximant
+from ..scheme.collocation import right_hand_side, solve_system
+from .arguments import as_boundary, as_eps, as_interior
+from .covers import as_cover
+
+#: Global collocation holds several dense matrices of this order, which is about a gigabyte.
+_MAX_GLOBAL_NODES = 5000
+
+
+def collocate(
+    problem: Elliptic,
+    interior: ArrayLike,
+    *,
+    boundary: ArrayLike | None = None,
+    cover: Cover | int | None = None,
+    kernel: str | Kernel = "matern6",
+    eps: float | None = None,
+) -> Collocation:
+    """Solve a Poisson problem by RBF-PUM collocation on fixed nodes.
+
+    Parameters
+    ----------
+    problem
+        A :class:`Poisson` problem with Dirichlet values.
+    interior
+        The interior nodes, ``(n, dim)``. Repeats are dropped, with a warning.
+    boundary
+        The boundary nodes; :func:`boundary_nodes` by default.
+    cover
+        A :class:`Cover`, or the number of patches a side for :meth:`Cover.grid`; by default
+        2 ceil(n ** (1 / dim) / 2), or down to half that if a patch would starve.
+        A patch may hold from dim + 1 to 2000 nodes.
+    kernel
+        A name in :data:`KERNELS`, or a :class:`Kernel`.
+    eps
+        The shape parameter. The default is the paper's 3 on the unit square, and in general
+        3 over the side of a cube of the domain's volume.
+    """
+    require_poisson(problem)
+    domain, kernel = problem.domain, as_kernel(kernel)
+    inner = as_interior(interior, domain, "interior")
+    edge = as_boundary(boundary, domain, len(inner))
+    nodes = np.vstack([inner, edge])
+    eps, cover = as_eps(eps, kernel, domain, nodes), as_cover(cover, domain, nodes, len(inner))
+    with one_thread():
+        return solve_system(problem, inner, edge, cover, kernel, eps)
+
+
+def collocate_global(
+    problem: Elliptic,
+    interior: ArrayLike,
+    *,
+    boundary: ArrayLike | None = None,
+    kernel: str | Kernel = "matern6",
+    eps: float | None = None,
+) -> Collocation:
+    """Solve by global (Kansa) collocation: one dense system, on at most 5000 nodes.
+
+    The arguments are those of :func:`collocate`. This is here to be compared with, so it
+    returns what LU gives however ill-conditioned the matrix is; see :func:`condition_number`.
+    """
+    require_poisson(problem)
+    domain, kernel = problem.domain, as_kernel(kernel)
+    inner = as_interior(interior, domain, "interior")
+    edge = as_boundary(boundary, domain, len(inner))
+    nodes = np.vstack([inner, edge])
+    count(len(nodes), "the number of nodes for global collocation", 1, _MAX_GLOBAL_NODES)
+    eps = as_eps(eps, kernel, domain, nodes)
+    distance = cdist(nodes, nodes)
+    value = kernel.value(distance, eps)
+    minus_laplacian = -kernel.laplacian(distance[: len(inner)], eps, domain.dim)
+    matrix, rhs = (
+        np.vstack([minus_laplacian, value[len(inner) :]]),
+        right_hand_side(problem, inner, edge),
+    )
+    coefficients = factorise(matrix)(rhs)
+    cover = Cover([(domain.lower + domain.upper) / 2], domain.dim * domain.size)
+    solution = Approximant(
+        domain, cover, [(KernelBasis(kernel, eps, nodes, cover.centres[0]), coefficients)]
+    )
+    values = value @ coefficients
+    return Collocation(problem, cover, kernel, eps, inner, edge, matrix, rhs, values, solution)

@@ -1,0 +1,81 @@
+"""The steps of the loop one at a time, for a reader who writes the loop by hand."""
+
+from typing import cast
+
+from numpy.typing import ArrayLike
+
+from ..base.arrays import Array
+from ..base.checks import as_points, choice, count
+from ..base.linalg import one_thread
+from ..geometry.domains import Domain, as_domain
+from ..runs.records import Collocation
+from ..scheme.approximant import Approximant
+from ..scheme.indicators import PATCH_RULES, blend_against_local, coarse_against_fine
+from ..scheme.refinement import Refinement, boundary_for, mark, update
+from .arguments import as_indicator_values, as_tolerances
+
+
+def boundary_nodes(n_interior: int, domain: Domain | None = None) -> Array:
+    """Return the boundary nodes that the paper pairs with ``n_interior`` interior nodes.
+
+    On a cube they are the rim of a grid with ceil(n_interior ** (1 / dim) + 2) points a side.
+    Other domains get the spacing of a cube of their volume, and keep their corners.
+    """
+    return boundary_for(count(n_interior, "n_interior", 0), as_domain(domain))
+
+
+def local_indicator(state: Collocation, points: ArrayLike, patch: str = "last") -> Array:
+    """Return the gap between the blended solution and one patch's interpolant of it.
+
+    Parameters
+    ----------
+    state
+        The solve to judge.
+    points
+        The test points, ``(n, dim)``.
+    patch
+        Which of the patches that hold a point to compare with; the paper does not say. "last"
+        in the cover's order gives its tables. The others are "first", "nearest" (centre) and
+        "largest" (gap); those last two do not depend on the order.
+    """
+    choice(patch, PATCH_RULES, "patch")
+    if len(state.cover) == 1:
+        raise ValueError(
+            "cover has one patch, so the local indicator has nothing to compare; use more "
+            'patches, or indicator="coarse-fine"'
+        )
+    y = as_points(points, state.problem.domain.dim)
+    with one_thread():
+        return blend_against_local(cast(Approximant, state.solution), y, patch)
+
+
+def coarse_fine_indicator(state: Collocation, points: ArrayLike) -> Array:
+    """Return the gap between this solve and one on finer, nested nodes.
+
+    The finer set is the current nodes and the test points. As in the paper, the gap is taken
+    at the coarse nodes. Each test point reports that of its nearest interior node.
+    """
+    with one_thread():
+        return coarse_against_fine(state, as_points(points, state.problem.domain.dim))
+
+
+def refine(
+    interior: ArrayLike,
+    points: ArrayLike,
+    errors: ArrayLike,
+    tau_min: float = 1e-8,
+    tau_max: float = 1e-5,
+) -> Refinement:
+    """Add each test point above ``tau_max``; remove the node nearest each below ``tau_min``.
+
+    Parameters
+    ----------
+    interior
+        The current interior nodes, ``(m, dim)``.
+    points, errors
+        The test points, ``(n, dim)``, and the indicator there, ``(n,)``.
+    """
+    tau_min, tau_max = as_tolerances(tau_min, tau_max)
+    nodes = as_points(interior, None, "interior")
+    y = as_points(points, nodes.shape[1])
+    return update(nodes, *mark(nodes, y, as_indicator_values(errors, y), tau_min, tau_max))

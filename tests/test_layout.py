@@ -1,0 +1,112 @@
+"""The folders of the module import one way, and no file uses another's private names."""
+
+import ast
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import rbfpum
+
+PACKAGE = Path(rbfpum.__file__).parent
+ROOT = Path(__file__).parent.parent
+
+#: A folder may import the folders on earlier lines. The files at the top level come last.
+LAYERS = [
+    {"base"},
+    {"geometry"},
+    {"equation"},
+    {"blend"},
+    {"runs"},
+    {"scheme", "solver"},
+    {"drivers"},
+]
+HEIGHT = {folder: height for height, layer in enumerate(LAYERS) for folder in layer}
+#: Named tuples and IPython spell these public names with an underscore.
+PROTOCOLS = {"_asdict", "_replace", "_repr_html_"}
+
+MODULE = sorted(PACKAGE.rglob("*.py"))
+OTHERS = sorted(
+    path
+    for name in ("benchmarks", "book", "notebooks", "tests")
+    for path in (ROOT / name).rglob("*.py")
+)
+
+
+def imports(source, package):
+    """Yield the full name of everything that is imported."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def wrong_way(source, folder):
+    found = []
+    for name in imports(source, f"rbfpum.{folder}"):
+        top, target, *_ = *name.split("."), None
+        upward = target != folder and HEIGHT.get(target, len(LAYERS)) >= HEIGHT[folder]
+        scheme_meets_solver = (folder, target) == ("drivers", "solver")
+        if top == "matplotlib" or (top == "rbfpum" and (upward or scheme_meets_solver)):
+            found.append(name)
+    return found
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__") and name not in PROTOCOLS
+
+
+def borrowed_private_names(source):
+    nodes = list(ast.walk(ast.parse(source)))
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+    used = {node.attr for node in attributes} - own
+    used |= {part for name in imports(source, "a.b") for part in name.split(".")}
+    return sorted(filter(is_private, used))
+
+
+def test_imports_run_one_way():
+    inner = [path for path in MODULE if path.parent != PACKAGE]
+    assert {path.parent.name for path in inner} == set(HEIGHT)
+    found = {path: wrong_way(path.read_text("utf-8"), path.parent.name) for path in inner}
+    assert {path: names for path, names in found.items() if names} == {}
+
+
+def test_an_underscore_means_this_file_only():
+    found = {path: borrowed_private_names(path.read_text("utf-8")) for path in MODULE + OTHERS}
+    assert {path: names for path, names in found.items() if names} == {}
+
+
+def test_what_other_files_may_use_is_documented():
+    bare = [
+        f"{path.stem}.{node.name}"
+        for path in MODULE
+        for node in ast.parse(path.read_text("utf-8")).body
+        if isinstance(node, ast.FunctionDef | ast.ClassDef)
+        and not (node.name.startswith("_") or ast.get_docstring(node))
+    ]
+    assert bare == []
+
+
+@pytest.mark.parametrize(
+    ("folder", "source"),
+    [
+        ("geometry", "from ..blend.cover import Cover"),
+        ("scheme", "from ..solver import solve"),
+        ("solver", "def f():\n    import rbfpum.scheme.nodes"),
+        ("drivers", "from .. import solver"),
+        ("runs", "from .. import paper"),
+        ("base", "import rbfpum"),
+        ("blend", "import matplotlib.pyplot"),
+    ],
+)
+def test_a_wrong_import_is_noticed(folder, source):
+    assert wrong_way(source, folder)
+
+
+@pytest.mark.parametrize("source", ["from .a import _b", "from ._a import b", "domain._slack"])
+def test_a_borrowed_name_is_noticed(source):
+    assert borrowed_private_names(source)
