@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -24,3 +25,8 @@ def within(points: Array, lower: Array, upper: Array) -> Mask:
     for x, low, high in zip(points.T, lower, upper):
         inside &= (low <= x) & (x <= high)
     return inside
+
+
+def quick_tree(points: Array) -> KDTree:
+    """Return a k-d tree for one search. Unbalanced, it is built in half the time."""
+    return KDTree(points, balanced_tree=False, compact_nodes=False)

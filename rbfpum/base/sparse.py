@@ -1,5 +1,6 @@
 """Adding small blocks into a sparse matrix, and solving with the sum."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -14,27 +15,30 @@ from .linalg import factorise, singular
 _BAND_ENTRIES = 16_000_000
 
 
-def sum_blocks(blocks: list[Array], numbers: list[Indices], size: int) -> sparse.csr_array:
+def sum_blocks(
+    blocks: Sequence[Array], numbers: list[Indices], shape: tuple[int, int]
+) -> sparse.csr_array:
     """Add each block into the columns that it has numbers for, and into the first such rows."""
     columns = [own.astype(np.int32) for own in numbers]
     heights = [len(block) for block in blocks]
     # Stack the rows of all the blocks, then add up those that belong to the same row of the sum.
-    starts = np.cumsum([0, *np.repeat(list(map(len, columns)), heights).tolist()], dtype=np.int32)
+    widths = np.repeat([0, *map(len, columns)], [1, *heights])
+    starts = np.cumsum(widths, dtype=np.int32)
     entries, indices = np.empty(starts[-1]), np.empty(starts[-1], dtype=np.int32)
     at = 0
     for block, own in zip(blocks, columns):
         entries[at : at + block.size].reshape(block.shape)[:] = block
         indices[at : at + block.size].reshape(block.shape)[:] = own
         at += block.size
-    stacked = sparse.csr_array((entries, indices, starts), shape=(sum(heights), size))
+    stacked = sparse.csr_array((entries, indices, starts), shape=(sum(heights), shape[1]))
     rows = np.concatenate([own[:height] for own, height in zip(columns, heights)])
     places = rows, np.arange(len(rows), dtype=np.int32)
-    return sparse.csr_array((np.ones(len(rows)), places), (size, len(rows))) @ stacked
+    return sparse.csr_array((np.ones(len(rows)), places), (shape[0], len(rows))) @ stacked
 
 
 def _solve_banded(matrix: sparse.csr_array, rhs: Array, order: Indices) -> Array:
     n = len(rhs)
-    position = np.argsort(order)
+    position = np.argsort(order).astype(np.int32)
     columns, offsets = position.take(matrix.indices), position.repeat(np.diff(matrix.indptr))
     offsets -= columns
     width = int(max(offsets.max(), -offsets.min()))

@@ -15,10 +15,11 @@ from .kernels import Kernel
 
 
 class Derivatives(NamedTuple):
-    """Functions at points, with a row for each point. ``gradient`` has one such table an axis."""
+    """A basis at some points, in tables with a row a point and a column a function."""
 
     value: Array
-    gradient: Array
+    #: Given a vector v for each point, returns the table of v·∇, which is all that is ever needed.
+    gradient_dot: Callable[[Array], Array]
     laplacian: Array
 
 
@@ -39,7 +40,9 @@ class Inverse:
 
     def __matmul__(self, values: Array) -> Array:
         """Return the coefficients of the fit to these nodal values."""
-        return self.solve(np.concatenate([values, np.zeros(self.n_functions - self.n_nodes)]))
+        padded = np.zeros(self.n_functions)
+        padded[: self.n_nodes] = values
+        return self.solve(padded)
 
     def __rmatmul__(self, rows: Array) -> Array:
         """Turn rows that act on coefficients into rows that act on nodal values."""
@@ -48,7 +51,11 @@ class Inverse:
 
 @dataclass(frozen=True, eq=False)
 class KernelBasis:
-    """The functions φ(eps ‖x - x_i‖), for the nodes x_i of the patch round ``centre``."""
+    """The functions φ(eps ‖x - x_i‖), for the nodes x_i of one patch.
+
+    All points, the nodes too, are measured from its ``centre``, so that a domain far from the
+    origin loses no digits.
+    """
 
     kernel: Kernel
     eps: float
@@ -57,14 +64,18 @@ class KernelBasis:
 
     def values(self, x: Array) -> Array:
         """Return every function at the points."""
-        return self.kernel.value(cdist(x, self.nodes), self.eps)
+        return next(iter(self.kernel.profile(self.eps * cdist(x, self.nodes))))
 
     def derivatives(self, x: Array) -> Derivatives:
         """Return every function at the points, with its gradient and Laplacian."""
         value, slope, bend = self.kernel.profile(self.eps * cdist(x, self.nodes))
-        offsets = np.subtract(x.T[:, :, None], self.nodes.T[:, None, :], order="C")
+
+        def gradient_dot(v: Array) -> Array:
+            v = self.eps**2 * v  # ∇φ = eps² slope (x - x_i)
+            return slope * (np.einsum("ka,ka->k", v, x)[:, None] - v.dot(self.nodes.T))
+
         laplacian = self.eps**2 * (x.shape[1] * slope + bend)
-        return Derivatives(value, self.eps**2 * slope * offsets, laplacian)
+        return Derivatives(value, gradient_dot, laplacian)
 
     def invert(self, at_nodes: Array) -> Inverse:
         """Return A⁻¹, given the values of the functions at the nodes."""

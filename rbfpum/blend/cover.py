@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.spatial import KDTree
 
-from ..base.arrays import Array, Indices, tensor
+from ..base.arrays import Array, Indices, quick_tree, tensor
 from ..base.checks import as_points, count, positive
 from ..base.linalg import SolveError
 from ..geometry.domains import Box, Domain, as_domain
@@ -110,7 +109,7 @@ class Cover:
 
     def sizes(self, points: Array) -> Indices:
         """Count the points in each disc without listing them, and without regard to slits."""
-        return KDTree(points).query_ball_point(self.centres, self.radius, return_length=True)
+        return quick_tree(points).query_ball_point(self.centres, self.radius, return_length=True)
 
     def pairs(self, points: Array) -> Pairs:
         """Return the patches that hold each point, with their weights."""

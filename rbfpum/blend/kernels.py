@@ -1,6 +1,6 @@
 """Radial kernels with their gradients and Laplacians."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,21 +43,22 @@ class Kernel:
         return eps**2 * (dim * slope + bend)
 
 
-def _horner(leading: Array, t: Array, rest: tuple[int, ...], factor: Array) -> Array:
-    """Finish a polynomial in place, times a factor. This is the hot loop."""
-    for coefficient in rest:
-        leading *= t
-        if coefficient:
-            leading += coefficient
-    leading *= factor
-    return leading
+def horner(coefficients: Sequence[float | Array], t: Array, factor: Array) -> Array:
+    """Return ``factor`` times a polynomial in t, lowest power first. This is the hot loop."""
+    total = coefficients[-1] * t
+    for coefficient in coefficients[-2:0:-1]:
+        total += coefficient
+        total *= t
+    total += coefficients[0]
+    total *= factor
+    return total
 
 
 def _matern6(t: Array) -> Iterator[Array]:
     decay = np.exp(-t)
-    yield _horner(t + 6, t, (15, 15), decay)
-    yield _horner(-3 - t, t, (-3,), decay)
-    yield _horner(t + 1, t, (0, 0), decay)
+    yield horner((15, 15, 6, 1), t, decay)
+    yield horner((-3, -3, -1), t, decay)
+    yield horner((0, 0, 1, 1), t, decay)
 
 
 def _matern4(t: Array) -> Iterator[Array]:

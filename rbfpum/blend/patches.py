@@ -8,10 +8,11 @@ import numpy as np
 from ..base.arrays import Array, Indices
 from ..base.checks import show
 from ..base.linalg import SolveError
-from .basis import Derivatives, KernelBasis
+from .basis import KernelBasis
 from .cover import Cover
 from .kernels import Kernel
 from .shepard import Pairs, runs_of
+from .stable import basis_for
 
 #: A local solve takes the cube of a patch's nodes in time: about a second, at this limit.
 MAX_PATCH_NODES = 2000
@@ -23,16 +24,24 @@ _MANY_PAIRS = 1_000_000
 _ROWS = 256
 
 
-class Patch(NamedTuple):
-    """One patch of a cover, with its nodes.
+class Weight(NamedTuple):
+    """A patch's weight w at its nodes, with ∇w and Δw, a row for each node.
 
-    ``members`` are the numbers of those nodes, in rising order. ``weight`` is the patch's weight
-    there, as a column: multiplying by it is multiplying by the diagonal matrix W_j.
+    To multiply a table by such a column is to multiply it by the diagonal matrix W_j.
     """
+
+    value: Array
+    gradient: Array
+    laplacian: Array
+
+
+class Patch(NamedTuple):
+    """One patch of a cover. ``members`` are the numbers of its nodes, the interior ones first."""
 
     number: int
     members: Indices
-    weight: Derivatives
+    n_interior: int
+    weight: Weight
     basis: KernelBasis
 
 
@@ -59,8 +68,16 @@ def _refuse_starved(cover: Cover, sizes: Indices) -> None:
         )
 
 
-def patches_of(cover: Cover, nodes: Array, kernel: Kernel, eps: float) -> list[Patch]:
+def _offsets(cover: Cover, pairs: Pairs, points: Array) -> Array:
+    """Return the point of each pair, measured from the centre of its patch."""
+    return points.take(pairs.point, axis=0) - cover.centres.take(pairs.patch, axis=0)
+
+
+def patches_of(
+    cover: Cover, interior: Array, boundary: Array, kernel: Kernel, eps: float
+) -> list[Patch]:
     """Return every patch of the cover, or refuse if one has too few nodes or too many."""
+    nodes = np.vstack([interior, boundary])
     if len(nodes) * len(cover) > _MANY_PAIRS:
         # Even counting is slow under a very oversized cover, which a few of its patches betray.
         for centres in (cover.centres[:100], cover.centres):
@@ -69,24 +86,26 @@ def patches_of(cover: Cover, nodes: Array, kernel: Kernel, eps: float) -> list[P
     sizes = np.bincount(pairs.patch, minlength=len(cover))
     _refuse_starved(cover, sizes)
     _refuse_large(cover, sizes)
-    held = nodes.take(pairs.point, axis=0)
-    columns = pairs.weight[:, None], pairs.gradient.T[:, :, None], pairs.laplacian[:, None]
+    held = _offsets(cover, pairs, nodes)
+    basis = basis_for(kernel, eps, nodes.shape[1], cover.radius)
+    n_interior = np.bincount(pairs.patch[pairs.point < len(interior)], minlength=len(cover))
     return [
         Patch(
             j,
             pairs.point[run],
-            Derivatives(columns[0][run], columns[1][:, run], columns[2][run]),
-            KernelBasis(kernel, eps, held[run], cover.centres[j]),
+            int(n_interior[j]),
+            Weight(pairs.weight[run, None], pairs.gradient[run], pairs.laplacian[run, None]),
+            basis(held[run], cover.centres[j]),
         )
         for j, run in runs_of(pairs.patch)
     ]
 
 
 def by_patch(
-    function: Callable[[int, Array], Array], pairs: Pairs, points: Array, *shape: int
+    function: Callable[[int, Array], Array], cover: Cover, pairs: Pairs, points: Array, *shape: int
 ) -> Array:
-    """Return ``function(j, x)`` at each pair, where x is the points in patch j."""
-    result, held = np.empty((len(pairs.point), *shape)), points.take(pairs.point, axis=0)
+    """Return ``function(j, x)`` at each pair, where x is the points in patch j, from its centre."""
+    result, held = np.empty((len(pairs.point), *shape)), _offsets(cover, pairs, points)
     for j, run in runs_of(pairs.patch):
         for i in range(run.start, run.stop, _ROWS):
             rows = slice(i, min(i + _ROWS, run.stop))

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
-from ..base.arrays import Array, Indices, Mask
+from ..base.arrays import Array, Indices, Mask, quick_tree
 from ..base.checks import show
 from ..base.linalg import SolveError
 from ..geometry.window import Window
@@ -44,8 +43,7 @@ def pairs_within(
     points: Array, centres: Array, reach: ArrayLike, norm: float
 ) -> tuple[Indices, Indices]:
     """Pair points with the centres that have them within reach, sorted by centre."""
-    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
-    found = tree.query_ball_point(centres, reach, p=norm, return_sorted=True)
+    found = quick_tree(points).query_ball_point(centres, reach, p=norm, return_sorted=True)
     sizes = np.fromiter(map(len, found), np.intp, len(found))
     point = np.fromiter(chain.from_iterable(found), np.intp, sizes.sum())
     return point, np.repeat(np.arange(len(found)), sizes)

@@ -87,9 +87,10 @@ def collocate_global(
         right_hand_side(problem, inner, edge),
     )
     coefficients = factorise(matrix)(rhs)
-    cover = Cover([(domain.lower + domain.upper) / 2], domain.dim * domain.size)
+    centre = (domain.lower + domain.upper) / 2
+    cover = Cover([centre], domain.dim * domain.size)
     solution = Approximant(
-        domain, cover, [(KernelBasis(kernel, eps, nodes, cover.centres[0]), coefficients)]
+        domain, cover, [(KernelBasis(kernel, eps, nodes - centre, centre), coefficients)]
     )
     values = value @ coefficients
     return Collocation(problem, cover, kernel, eps, inner, edge, matrix, rhs, values, solution)

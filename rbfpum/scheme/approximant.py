@@ -33,7 +33,7 @@ class Approximant(Solution):
 
     def local_fits(self, w: Pairs, points: Array) -> Array:
         """Return ũ_j(x) for each pair."""
-        return by_patch(lambda j, x: local_fit(*self._fits[j], x), w, points)
+        return by_patch(lambda j, x: local_fit(*self._fits[j], x), self.cover, w, points)
 
     def values_at(self, points: Array) -> Array:
         w = self.cover.pairs(points)
@@ -42,10 +42,11 @@ class Approximant(Solution):
     def gradients_at(self, points: Array) -> Array:
         def local_gradient(j: int, x: Array) -> Array:
             basis, c = self._fits[j]
-            return (basis.derivatives(x).gradient @ c).T
+            dot = basis.derivatives(x).gradient_dot
+            return np.column_stack([dot(np.tile(e, (len(x), 1))) @ c for e in np.eye(x.shape[1])])
 
         w = self.cover.pairs(points)
-        gradients = by_patch(local_gradient, w, points, self.domain.dim)
+        gradients = by_patch(local_gradient, self.cover, w, points, self.domain.dim)
         return w.gradient_of_blend(self.local_fits(w, points), gradients)
 
     def outlines(self) -> tuple[Array, Array, bool]:

@@ -4,17 +4,17 @@ Equation (4) asks that the blend satisfy (3) at the nodes. The unknowns are its 
 interior nodes first.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Array, Indices
+from ..base.arrays import Array
 from ..base.sparse import solve_dirichlet, sum_blocks
 from ..blend.basis import Derivatives, Inverse
 from ..blend.cover import Cover
 from ..blend.kernels import Kernel
-from ..blend.patches import Patch, patches_of
+from ..blend.patches import Patch, Weight, patches_of
 from ..equation.problems import Elliptic
 from ..runs.records import Collocation
 from .approximant import Approximant
@@ -23,34 +23,33 @@ from .approximant import Approximant
 Local = tuple[Array, Inverse]
 
 
-def product_rule(w: Derivatives, u: Derivatives) -> Array:
+def product_rule(w: Weight, u: Derivatives) -> Array:
     """Equation (5): -Δ(w u) = -Δw u - 2 ∇w·∇u - w Δu."""
-    return (
-        -w.laplacian * u.value - (2 * w.gradient * u.gradient).sum(axis=0) - w.value * u.laplacian
-    )
+    return -w.laplacian * u.value - u.gradient_dot(2 * w.gradient) - w.value * u.laplacian
 
 
 def local_operator(patch: Patch) -> Local:
     """Equation (6), put into (5): L̄_j = -(W^Δ A + 2 W^∇·A^∇ + W A^Δ) A⁻¹.
 
-    The paper prints L̄_j without the minus sign, which (5) requires.
+    Only the rows of interior nodes are needed. The paper prints L̄_j without the minus sign,
+    which (5) requires.
     """
     W = patch.weight  # W, W^∇ and W^Δ
     A = patch.basis.derivatives(patch.basis.nodes)  # A, A^∇ and A^Δ
     A_inverse = patch.basis.invert(A.value)
-    return product_rule(W, A) @ A_inverse, A_inverse
+    return product_rule(W, A)[: patch.n_interior] @ A_inverse, A_inverse
 
 
 def global_matrix(
-    operators: list[Array], members: list[Indices], n_interior: int, n: int
+    operators: Sequence[Array], patches: list[Patch], n_interior: int, n: int
 ) -> sparse.csr_array:
     """L of equation (7): the sum of the L̄_j at interior nodes, and δ_ki at boundary nodes.
 
     The paper puts the δ_ki into each L_j, where it would be counted once for every patch.
     """
-    interior_rows = [L_j[: own.searchsorted(n_interior)] for L_j, own in zip(operators, members)]
-    delta = sparse.diags_array(1.0 * (np.arange(n) >= n_interior), format="csr")
-    return sum_blocks(interior_rows, members, n) + delta
+    total = sum_blocks(operators, [patch.members for patch in patches], (n_interior, n))
+    delta = sparse.eye_array(n - n_interior, n, k=n_interior, format="csr")
+    return sparse.vstack([total, delta], format="csr")
 
 
 def right_hand_side(problem: Elliptic, interior: Array, boundary: Array) -> Array:
@@ -72,9 +71,9 @@ def solve_system(
     ``local`` may be a version of :func:`local_operator` that remembers its results.
     """
     u = right_hand_side(problem, interior, boundary)
-    patches = patches_of(cover, np.vstack([interior, boundary]), kernel, eps)
+    patches = patches_of(cover, interior, boundary, kernel, eps)
     operators, inverses = zip(*map(local, patches))
-    L = global_matrix(list(operators), [p.members for p in patches], len(interior), len(u))
+    L = global_matrix(operators, patches, len(interior), len(u))
     z = solve_dirichlet(L, u, interior, boundary, reach=2 * cover.radius)
     fits = [(p.basis, A_inverse @ z[p.members]) for p, A_inverse in zip(patches, inverses)]
     solution = Approximant(problem.domain, cover, fits)

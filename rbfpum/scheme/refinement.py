@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from ..base.arrays import Array, Mask
+from ..base.arrays import Array, Mask, quick_tree
 from ..geometry.domains import Domain
 from ..geometry.points import grid_nodes, halton_nodes, points_a_side, rim_points
 from ..runs.records import Collocation
@@ -52,8 +51,8 @@ def candidates(state: Collocation) -> Array:
     """
     domain, n_interior = state.problem.domain, len(state.interior)
     y = halton_nodes(n_interior, domain, skip=n_interior)
-    distance, _ = KDTree(state.interior).query(y)
-    return y[distance >= domain.slack]
+    distance, _ = quick_tree(state.interior).query(y, distance_upper_bound=domain.slack)
+    return y[distance > domain.slack]
 
 
 def mark(interior: Array, y: Array, e: Array, tau_min: float, tau_max: float) -> tuple[Array, Mask]:
@@ -61,7 +60,7 @@ def mark(interior: Array, y: Array, e: Array, tau_min: float, tau_max: float) ->
 
     Z_min is returned as a mask of the interior nodes. Recovered: only those can be the nearest.
     """
-    _, nearest = KDTree(interior).query(y[e < tau_min])
+    _, nearest = quick_tree(interior).query(y[e < tau_min])
     return y[e > tau_max], np.isin(np.arange(len(interior)), nearest)
 
 
