@@ -18,7 +18,7 @@ from . import report
 from .accuracy import faults
 
 # Scale comes first, because it reports the peak memory of the process.
-PARTS = ("scale", "scheme", "race", "accuracy")
+PARTS = ("scale", "convergence", "scheme", "race", "accuracy")
 _PEERS = ("ngsolve", "scikit-fem", "treverhines-rbf")
 
 
@@ -56,7 +56,9 @@ def main() -> int:
             stored = {"machine": _machine(part), "results": results}
             scratch.write_text(json.dumps(stored, indent=1) + "\n")
         header, rows = getattr(report, part)(results)
-        cells = [list(map(str, row)) for row in (header, *rows)]
+        cells = [
+            [f"{v:.1e}" if isinstance(v, float) else str(v) for v in r] for r in (header, *rows)
+        ]
         widths = [max(map(len, column)) for column in zip(*cells)]
         print("\n".join("  ".join(map(str.ljust, row, widths)) for row in cells), flush=True)
         broken += faults(results) if part == "accuracy" else []

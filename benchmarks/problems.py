@@ -54,6 +54,22 @@ PROBLEMS: dict[str, rp.Elliptic] = {
 }
 
 
+#: The paper's u1, and its like on other domains, for the paper's discretisation.
+COLLOCATED = {
+    "square": PROBLEMS["u1"],
+    "disc": rp.Poisson.from_exact(FORMULAS["u1"], rp.Ball([0.5, 0.5], 0.5)),
+    "line": rp.Poisson.from_exact("exp(4*x)*cos(2*x)/20", rp.Box(0, 1)),
+    "cube": rp.Poisson.from_exact("exp(4*x)*cos(2*x + y + z)/20", rp.Box([0] * 3, [1] * 3)),
+}
+
+
+def even_nodes(kind: str, n: int, domain: rp.Domain) -> Array:
+    """Return n "Halton" nodes, or the "grid" whose count is nearest."""
+    if kind == "grid":
+        return rp.grid_nodes(round(n ** (1 / domain.dim)), domain)
+    return rp.halton_nodes(n, domain)
+
+
 def true_error(problem: rp.Elliptic, solution: rp.Solution, n: int = 20_000) -> float:
     """Return the maximum error on random points: over the domain, its boundary, and each patch.
 

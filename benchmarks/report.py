@@ -60,16 +60,22 @@ def scale(results: list[dict[str, Any]]) -> Table:
         growth = f" (×{values[1] / values[0]:.1f})" if len(values) == 2 else ""
         return " to ".join(format(value, form) for value in values) + growth
 
-    return ["Job", "Nodes or points", "Seconds", "Megabytes"], [
+    return ["Job", "Nodes or points", "Seconds", "Megabytes", "Error"], [
         [
             f"{r['method']}, {r['task']}",
             change(r["size"], ","),
             change(r["seconds"], ".2f"),
             change(r["megabytes"], ".0f"),
+            " to ".join(f"{error:.0e}".replace("e-0", "e-") for error in r["error"]),
         ]
         for r in results
         if "method" in r
     ]
+
+
+def convergence(results: list[dict[str, Any]]) -> Table:
+    header = ["Nodes", *(f"{n:,}" for n in results[0]["size"])]
+    return header, [[f"{r['domain']}, {r['kind']}", *r["error"]] for r in results]
 
 
 def named(results: dict[str, list[dict[str, Any]]]) -> Table:

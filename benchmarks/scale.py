@@ -4,24 +4,31 @@ import resource
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import rbfpum as rp
-from rbfpum.blend.patches import patches_of as kernel_patches
+from rbfpum.base.arrays import Array
+from rbfpum.blend.patches import patches_of
 from rbfpum.scheme.collocation import global_matrix, local_operator
+from rbfpum.solver import patch
 from rbfpum.solver.coupling import assemble
-from rbfpum.solver.local import LocalProblems
-from rbfpum.solver.patch import PatchCover, patches_of
-from rbfpum.solver.space import space
 from rbfpum.solver.tree import Tree
-from rbfpum.solver.workspace import DEGREES
+from rbfpum.solver.workspace import Workspace
 
-from .problems import PROBLEMS
+from .problems import PROBLEMS, true_error
 from .timing import medians
 
 _Jobs = dict[str, Callable[[], object]]
+
+
+class _Case(NamedTuple):
+    """What to time at one size, and the largest error of the solution that it makes."""
+
+    nodes: int
+    error: float
+    jobs: _Jobs
 
 
 def _megabytes(job: Callable[[], object]) -> float:
@@ -33,60 +40,65 @@ def _megabytes(job: Callable[[], object]) -> float:
     return peak / 1e6
 
 
-def _collocation(per_side: int) -> tuple[int, _Jobs]:
-    """The paper's discretisation, on a grid, with patches and kernel shrunk to match."""
-    problem, interior = PROBLEMS["u1"], rp.grid_nodes(per_side)
-    nodes = np.vstack([interior, rp.boundary_nodes(len(interior))])
-    cover, eps = rp.Cover.grid(per_side // 2), per_side / 8
-    return len(nodes), {
+def _collocation(interior: Array) -> _Case:
+    """The paper's discretisation of u1, with the default cover and eps."""
+    problem = PROBLEMS["u1"]
+    state = rp.collocate(problem, interior)
+    boundary, nodes, cover = state.boundary, state.nodes, state.cover
+    settings = state.kernel, state.eps
+
+    def assembly() -> None:
+        patches = patches_of(cover, interior, boundary, *settings)
+        operators = [local_operator(p)[0] for p in patches]
+        global_matrix(operators, patches, len(interior), len(nodes))
+
+    jobs: _Jobs = {
         "neighbour search": lambda: cover.members(nodes),
-        "assembly": lambda: global_matrix(
-            [
-                local_operator(p)[0]
-                for p in kernel_patches(cover, nodes, rp.KERNELS["matern6"], eps)
-            ],
-            cover.members(nodes),
-            len(interior),
-            len(nodes),
-        ),
-        "whole solve": lambda: rp.collocate(problem, interior, cover=cover, eps=eps),
+        "assembly": assembly,
+        "whole solve": lambda: rp.collocate(problem, interior),
     }
+    return _Case(len(nodes), true_error(problem, state.solution), jobs)
 
 
-def _tolerance(tol: float, formula: str) -> tuple[int, _Jobs]:
+def _tolerance(tol: float, formula: str) -> _Case:
     """A whole adaptive run, and assembly from nothing on its last patches."""
     problem = rp.Poisson.from_exact(formula)
     result = rp.solve(problem, tol, progress=False)
     solution: Any = result.solution
-    cells = [patch.cell for patch in solution.cover.patches]
+    cells = [p.cell for p in solution.cover.patches]
 
     def assembly() -> None:
-        tree, local = Tree(problem.domain), space(2, DEGREES[2][0])
-        cover = PatchCover([p for cell in cells for p in patches_of(cell, tree, problem.domain)])
-        assemble(cover, local, LocalProblems(problem, local).of(cover.patches))
+        tree, local = Tree(problem.domain), Workspace(problem).coarse
+        cover = patch.PatchCover(
+            [p for c in cells for p in patch.patches_of(c, tree, problem.domain)]
+        )
+        assemble(cover, local.space, local.of(cover.patches))
 
     whole = partial(rp.solve, problem, tol, progress=False)
-    return len(result.nodes), {"assembly": assembly, "whole solve": whole}
+    jobs: _Jobs = {"assembly": assembly, "whole solve": whole}
+    return _Case(len(result.nodes), true_error(problem, solution), jobs)
 
 
 def run() -> list[dict[str, Any]]:
     """Measure each job at both sizes, and the evaluation of a million points."""
     front = "atan({}*(sqrt((x + 0.05)^2 + (y + 0.05)^2) - 0.7))".format
-    cases = {
-        "rp.collocate": (_collocation(98), _collocation(314)),
-        "rp.solve": (_tolerance(3e-5, front(20)), _tolerance(1e-6, front(70))),
+    methods = {
+        "rp.collocate, grid": [_collocation(rp.grid_nodes(n)) for n in (98, 314)],
+        "rp.collocate, Halton": [_collocation(rp.halton_nodes(n * n)) for n in (98, 314)],
+        "rp.solve": [_tolerance(3e-5, front(20)), _tolerance(1e-6, front(70))],
     }
     records = []
-    for method, sizes in cases.items():
-        for task in sizes[0][1]:
-            times = medians({str(n): jobs[task] for n, jobs in sizes}, repeats=3)
+    for method, cases in methods.items():
+        for task in cases[0].jobs:
+            times = medians({str(case.nodes): case.jobs[task] for case in cases}, repeats=3)
             records.append(
                 {
                     "method": method,
                     "task": task,
-                    "size": [n for n, _ in sizes],
+                    "size": [case.nodes for case in cases],
                     "seconds": list(times.values()),
-                    "megabytes": [_megabytes(jobs[task]) for _, jobs in sizes],
+                    "megabytes": [_megabytes(case.jobs[task]) for case in cases],
+                    "error": [case.error for case in cases] if task == "whole solve" else [],
                 }
             )
     points = np.random.default_rng(0).random((1_000_000, 2))
@@ -99,6 +111,7 @@ def run() -> list[dict[str, Any]]:
                 "size": [len(points)],
                 "seconds": list(medians({"": job}, repeats=1).values()),
                 "megabytes": [_megabytes(job)],
+                "error": [],
             }
         )
     resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3

@@ -41,7 +41,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Show a table, with the columns of numbers set to the right."""
     body = [[_text(value) for value in row] for row in rows]
     numeric = [
-        all(t[:1] in "+-±0123456789" and " " not in t for t in column) for column in zip(*body)
+        all(t[:1] in "+-<0123456789" and " " not in t for t in column) for column in zip(*body)
     ]
     lines = [header, ["--:" if n else ":--" for n in numeric], *body]
     say("\n".join("| " + " | ".join(line) + " |" for line in lines))
@@ -65,20 +65,20 @@ def quietly(solver: Any, *arguments: Any, **settings: Any) -> Any:
         return solver(*arguments, **settings)
 
 
+QUANTITIES = {"n_total": "$N_{tot}$", "mae": "MAE", "rmse": "RMSE", "condition": "CN"}
+
+
 def beside_paper(row: rp.paper.Row, changed: bool) -> None:
     """Show a row of ours beside the published one, or alone if the settings were changed."""
     published, lines = rp.paper.PUBLISHED[row.problem, row.start], []
-    labels = {"n_total": "$N_{tot}$", "mae": "MAE", "rmse": "RMSE", "condition": "CN"}
-    for name, label in labels.items():
+    for name, label in QUANTITIES.items():
         theirs, ours = getattr(published, name), getattr(row, name)
-        allowed = rp.paper.ACCEPTED[row.problem][name]
         if name == "n_total":
-            lines.append([label, theirs, ours, f"{ours - theirs:+d}", f"±{allowed}"])
+            line, change = [label, theirs, ours], f"{ours - theirs:+d}"
         else:
-            # The paper prints three digits, so that is how many can be compared.
-            change = f"{float(sci(ours, 3)) / theirs - 1:+.1%}"
-            lines.append([label, sci(theirs, 3), sci(ours, 3), change, f"±{allowed:.0%}"])
-    header = [f"$u_{row.problem[1]}$", "Paper", "Ours", "Difference", "Accepted"]
+            line, change = [label, sci(theirs, 3), sci(ours, 5)], f"{ours / theirs - 1:+.1%}"
+        lines.append([*line, f"no: {change}" if name in row.departures() else "yes"])
+    header = [f"$u_{row.problem[1]}$", "Paper", "Ours", "Matches"]
     step = slice(0, 3, 2) if changed else slice(None)
     table(header[step], [line[step] for line in lines])
 

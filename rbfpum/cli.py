@@ -52,9 +52,13 @@ def _tables(rows: list[paper.Row]) -> str:
         ]
         for row in (row for row in rows if row.start == start):
             verdict = "OUT OF RANGE" if row.misses() else "in range"
+            verdict += "; differs from the paper" if row.departures() else "; matches the paper"
             lines.append(_line(f"{row.problem} paper", paper.PUBLISHED[row.problem, start]))
             lines.append(_line(f"{row.problem} ours", row) + f"  {verdict}")
         lines.append("")
+    lines.append(
+        "To match is to have the same N_tot, and the rest within a unit of the last digit."
+    )
     return "\n".join([*lines, "The paper's seconds are from other hardware, and do not compare."])
 
 

@@ -27,6 +27,7 @@ FORMULAS = {
     "u1": "exp(4*x)*cos(2*x + y)/20",
     "u2": "y*cos(4*x^2 + y^2 - 1)^4/2 + x/4",
 }
+_PRINTED_DIGITS = 3
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,20 @@ class Row:
     condition: float
     seconds: float
     result: Result | None = field(default=None, repr=False, compare=False)
+
+    def departures(self) -> list[str]:
+        """Return the names of the quantities that do not match the paper's.
+
+        The count of nodes must be equal, and the rest within a unit of the last digit printed.
+        """
+        published = PUBLISHED[self.problem, self.start]
+        found = [] if self.n_total == published.n_total else ["n_total"]
+        for name in ("mae", "rmse", "condition"):
+            ours, theirs = getattr(self, name), getattr(published, name)
+            unit = 10 ** (np.floor(np.log10(theirs)) - _PRINTED_DIGITS + 1)
+            if not abs(ours - theirs) <= unit:
+                found.append(name)
+        return found
 
     def misses(self) -> list[str]:
         """Return the names of the quantities that lie outside their accepted ranges."""
@@ -70,7 +85,8 @@ PUBLISHED = {
 }
 
 #: How far a row may lie from the paper's: in nodes for ``n_total``, as a fraction for the rest.
-#: The u2 rows are wider because rounding alone moves them.
+#: The u2 rows are wider because rounding moves them in a plain program, as it may have in the
+#: authors'. Ours do not move; :meth:`Row.departures` is the strict comparison.
 ACCEPTED = {
     "u1": {"n_total": 0, "mae": 0.01, "rmse": 0.01, "condition": 0.01},
     "u2": {"n_total": 3, "mae": 0.03, "rmse": 0.16, "condition": 0.04},

@@ -1,18 +1,27 @@
 """Adding small blocks into a sparse matrix, and solving with the sum."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, gmres, splu
+from scipy.spatial import KDTree
 
 from .arrays import Array, Indices
 from .linalg import factorise, singular
 
-#: The largest band that is stored, at 8 bytes an entry.
+#: With more entries in its band than this, a system is solved sooner by iteration.
 _BAND_ENTRIES = 16_000_000
+#: The crude Laplacian couples a node to this many neighbours for each axis, enough to surround it.
+_NEIGHBOURS_AN_AXIS = 4
+#: GMRES stops at this relative error, which is a little above what rounding leaves.
+_GMRES_ERROR = 1e-12
+#: Grids need about 30 steps, and 100,000 Halton nodes 200. Random nodes can need many more.
+_GMRES_STEPS = 400
+#: The residuals, beside the terms of each row, that show an iteration and an LU to have worked.
+_GMRES_RESIDUAL, _LU_RESIDUAL = 1e-9, 1e-13
 
 
 def sum_blocks(
@@ -52,13 +61,43 @@ def _solve_banded(matrix: sparse.csr_array, rhs: Array, order: Indices) -> Array
     return x[position]
 
 
-def _solve_sparse(matrix: sparse.csr_array, rhs: Array) -> Array:
-    # Without pivoting the fill is far less; the residual says whether that was safe.
+def _neighbour_laplacian(interior: Array, boundary: Array) -> sparse.csc_array:
+    """Return a crude -Δ at the interior nodes: 2 dim × the neighbours' mean of (u - u_j) / r_j²."""
+    (n, dim), nodes = interior.shape, np.vstack([interior, boundary])
+    k = _NEIGHBOURS_AN_AXIS * dim
+    distances, neighbours = KDTree(nodes).query(interior, range(2, k + 2))
+    weights = 2 * dim / k / distances**2
+    places = np.arange(n).repeat(k), neighbours.ravel()
+    pull = sparse.csr_array((weights.ravel(), places), (n, len(nodes)))[:, :n]
+    return sparse.csc_array(sparse.diags_array(weights.sum(axis=1)) - pull)
+
+
+def _lu_without_pivoting(matrix: sparse.sparray) -> Callable[[Array], Array]:
+    """This fills in far less than LU with pivoting, but what it gives must be checked."""
+    options = {"SymmetricMode": True}
+    return splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", 0.0, options=options).solve
+
+
+def _iterate(matrix: sparse.csr_array, rhs: Array, crude: sparse.csc_array) -> Array | None:
+    """Solve by GMRES, with a crude version of the matrix to precondition it; None if that fails."""
+    undo = _lu_without_pivoting(crude)
+    # Preconditioned from the left, the residual is about the error.
+    operator = LinearOperator(matrix.shape, lambda x: undo(matrix @ x), dtype=float)
+    x, stalled = gmres(operator, undo(rhs), rtol=_GMRES_ERROR, restart=_GMRES_STEPS, maxiter=1)
+    scale = abs(matrix).sum(axis=1) * abs(x).max() + abs(rhs)
+    return None if stalled or not np.all(abs(rhs - matrix @ x) <= _GMRES_RESIDUAL * scale) else x
+
+
+def _solve_large(matrix: sparse.csr_array, rhs: Array, interior: Array, boundary: Array) -> Array:
+    """Try three ways in turn, each slower and surer than the last."""
+    with suppress(RuntimeError):  # which is how SuperLU reports a zero pivot
+        if (found := _iterate(matrix, rhs, _neighbour_laplacian(interior, boundary))) is not None:
+            return found
     with suppress(RuntimeError):
-        lu = splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        x = lu.solve(rhs)
-        x += lu.solve(rhs - matrix @ x)
-        if np.all(abs(rhs - matrix @ x) <= 1e-13 * (abs(matrix) @ abs(x) + abs(rhs))):
+        solve = _lu_without_pivoting(matrix)
+        x = solve(rhs)
+        x += solve(rhs - matrix @ x)
+        if np.all(abs(rhs - matrix @ x) <= _LU_RESIDUAL * (abs(matrix) @ abs(x) + abs(rhs))):
             return x
     return factorise(matrix)(rhs)
 
@@ -70,7 +109,8 @@ def solve_dirichlet(
 
     The last rows, those of the boundary, are the identity's, so only the rest are solved for.
     Sorted along an axis, their matrix is banded. At the paper's sizes, LAPACK's band solver is
-    several times faster than either a dense or a general sparse LU.
+    several times faster than either a dense or a general sparse LU. Beyond them, any LU fills in
+    heavily, and iteration is faster.
     """
     n = len(interior)
     known = np.concatenate([np.zeros(n), rhs[n:]])
@@ -79,4 +119,4 @@ def solve_dirichlet(
     if 3 * min(widths) * n <= _BAND_ENTRIES:
         order = np.argsort(interior[:, np.argmin(widths)], kind="stable")
         return np.concatenate([_solve_banded(inner, load, order), rhs[n:]])
-    return np.concatenate([_solve_sparse(inner, load), rhs[n:]])
+    return np.concatenate([_solve_large(inner, load, interior, boundary), rhs[n:]])

@@ -16,8 +16,8 @@ from .stable import basis_for
 
 #: A local solve takes the cube of a patch's nodes in time: about a second, at this limit.
 MAX_PATCH_NODES = 2000
-#: The entries of all the local matrices together. At this limit a solve needs about 4 GB.
-MAX_LOCAL_ENTRIES = 100_000_000
+#: The entries of all the local matrices together. At this limit a solve needs about 5 GB.
+MAX_LOCAL_ENTRIES = 150_000_000
 #: With more pairs of a node and a patch than this, they are counted before they are listed.
 _MANY_PAIRS = 1_000_000
 #: Points given to a local fit at once, which bounds its table of basis functions.

@@ -33,8 +33,8 @@ from ..base.arrays import Array, Indices
 from .basis import Derivatives, Inverse, KernelBasis
 from .kernels import KERNELS, Kernel, horner
 
-#: The range of t across a patch for which this basis is used. At the top, ψ is 25 times smaller
-#: than M6, and soon nothing is gained. At the bottom, its t⁷ is lost beside its t⁶ in any basis.
+#: The range of t across a patch for which this basis is used. Above it ψ is no longer small,
+#: and nothing is gained. At the bottom, its t⁷ is lost beside its t⁶ in any basis.
 SMALLEST_T, LARGEST_T = 1e-12, 2.0
 #: The Taylor series of M6 to this many terms is exact to rounding at LARGEST_T.
 _TERMS = 30

@@ -27,7 +27,7 @@ from ..scheme.refinement import (
     starting_nodes,
 )
 from .arguments import as_eps, as_indicator_values, as_interior, as_tolerances
-from .covers import as_cover
+from .covers import covers_to_try, first_that_solves, warn_if_too_fine
 from .steps import coarse_fine_indicator, local_indicator
 
 _Indicator = Callable[[Collocation, Array], ArrayLike]
@@ -190,7 +190,8 @@ def amrs(
     start
         "grid" or "halton" for 9 ** dim interior nodes, or your own, ``(n, dim)``.
     kernel, eps, cover
-        As for :func:`collocate`. The cover is fixed for the whole run.
+        As for :func:`collocate`. The cover is fixed for the whole run, and its patches
+        fill as nodes are added, so a start of moderate size keeps the paper's 10 a side.
     tau_min, tau_max
         As for :func:`refine`.
     indicator
@@ -230,7 +231,12 @@ def amrs(
         )
     nodes, nominal = np.vstack([interior, boundary]), START_A_SIDE**domain.dim
     eps = as_eps(eps, chosen, domain, nodes)
-    cover = as_cover(cover, domain, nodes, nominal if isinstance(start, str) else len(interior))
-    first = partial(solve_system, problem, interior, boundary, cover, chosen, eps)
+    n_interior = nominal if isinstance(start, str) else len(interior)
+    covers = covers_to_try(cover, domain, nodes, n_interior, will_fill=True)
+    solve = partial(solve_system, problem, interior, boundary, kernel=chosen, eps=eps)
+    first = partial(first_that_solves, covers, solve)
     loop = _loop(first, indicator, tau_min, tau_max, max_steps, max_nodes)
-    return run(loop, max_steps, progress, callback)
+    result = run(loop, max_steps, progress, callback)
+    assert result.collocation is not None
+    warn_if_too_fine(result.collocation, by_default=cover is None, adapted=True)
+    return result

@@ -16,6 +16,14 @@ from ..scheme.refinement import boundary_for
 
 #: The paper's shape parameter, on the unit square.
 _PAPER_EPS = 3
+#: A kernel that has fallen to this part of its height at the nearest node cannot join the nodes.
+_DIED_AWAY = 0.1
+#: The paper's eps times its first spacing, which is what a message suggests.
+_GOOD_EPS_TIMES_GAP = 0.3
+#: Nodes thinner than this part of the domain's size, in some direction, lie in a plane.
+_FLAT = 1e-6
+#: Two nodes this many typical gaps apart differ, in a local matrix, by little more than rounding.
+_TOO_CLOSE = 1e-5
 
 
 def as_interior(nodes: ArrayLike, domain: Domain, name: str) -> Array:
@@ -33,7 +41,7 @@ def as_interior(nodes: ArrayLike, domain: Domain, name: str) -> Array:
     if not len(inner):
         raise ValueError(f"{name} has only boundary points; give nodes inside the domain")
     kept = distinct(inner, domain)
-    spread = np.linalg.matrix_rank(kept - kept.mean(axis=0), tol=1e-6 * domain.size)
+    spread = np.linalg.matrix_rank(kept - kept.mean(axis=0), tol=_FLAT * domain.size)
     if len(kept) > domain.dim and spread < domain.dim:
         raise ValueError(f"{name} lies on one line or plane; spread the nodes over the domain")
     for lost, why in (
@@ -45,6 +53,13 @@ def as_interior(nodes: ArrayLike, domain: Domain, name: str) -> Array:
                 f"{lost} nodes of {name} {why}, and were dropped; leave them out to silence this",
                 stacklevel=3,
             )
+    gaps = KDTree(kept).query(kept, k=2)[0][:, 1]
+    if gaps.min() < _TOO_CLOSE * np.median(gaps):
+        warnings.warn(
+            f"{name} has two nodes only {gaps.min():.1e} apart, at {show(kept[gaps.argmin()])}, "
+            "which can cost accuracy; drop one of each such pair",
+            stacklevel=3,
+        )
     return kept
 
 
@@ -62,10 +77,11 @@ def as_eps(eps: float | None, kernel: Kernel, domain: Domain, nodes: Array) -> f
     """Check a shape parameter against the nodes, or scale the paper's to the domain."""
     eps = _PAPER_EPS / cube_side(domain) if eps is None else positive(eps, "eps")
     gap = float(np.median(KDTree(nodes).query(nodes, k=2)[0][:, 1]))
-    if kernel.value(gap, eps) < 0.1 * kernel.value(0.0):
+    if kernel.value(gap, eps) < _DIED_AWAY * kernel.value(0.0):
         raise ValueError(
             f"eps={eps:g} is too large: the kernel dies away between nodes {gap:.3g} apart, so "
-            f"nothing can be interpolated; lower eps to about {0.3 / gap:.2g}, or use more nodes"
+            f"nothing can be interpolated; lower eps to about {_GOOD_EPS_TIMES_GAP / gap:.2g}, "
+            "or use more nodes"
         )
     return eps
 

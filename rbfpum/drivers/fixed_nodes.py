@@ -1,5 +1,7 @@
 """One solve on given nodes: by RBF-PUM, and by global collocation to compare it with."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
@@ -14,7 +16,7 @@ from ..runs.records import Collocation
 from ..scheme.approximant import Approximant
 from ..scheme.collocation import right_hand_side, solve_system
 from .arguments import as_boundary, as_eps, as_interior
-from .covers import as_cover
+from .covers import covers_to_try, first_that_solves, warn_if_too_fine
 
 #: Global collocation holds several dense matrices of this order, which is about a gigabyte.
 _MAX_GLOBAL_NODES = 5000
@@ -40,9 +42,11 @@ def collocate(
     boundary
         The boundary nodes; :func:`boundary_nodes` by default.
     cover
-        A :class:`Cover`, or the number of patches a side for :meth:`Cover.grid`; by default
-        2 ceil(n ** (1 / dim) / 2), or down to half that if a patch would starve.
-        A patch may hold from dim + 1 to 2000 nodes.
+        A :class:`Cover`, or the number of patches a side for :meth:`Cover.grid`. The default
+        has about 100 nodes in a patch (11 on a line, 170 in space), so that more nodes give a
+        smaller error. The exception is 81 nodes in the plane, which get the much finer cover
+        that the paper starts with. A patch may hold from dim + 1 to 2000 nodes, and a cover that
+        is too fine to be accurate gets a warning.
     kernel
         A name in :data:`KERNELS`, or a :class:`Kernel`.
     eps
@@ -54,9 +58,14 @@ def collocate(
     inner = as_interior(interior, domain, "interior")
     edge = as_boundary(boundary, domain, len(inner))
     nodes = np.vstack([inner, edge])
-    eps, cover = as_eps(eps, kernel, domain, nodes), as_cover(cover, domain, nodes, len(inner))
+    eps = as_eps(eps, kernel, domain, nodes)
+    covers = covers_to_try(cover, domain, nodes, len(inner), will_fill=False)
     with one_thread():
-        return solve_system(problem, inner, edge, cover, kernel, eps)
+        state = first_that_solves(
+            covers, partial(solve_system, problem, inner, edge, kernel=kernel, eps=eps)
+        )
+    warn_if_too_fine(state, by_default=cover is None, adapted=False)
+    return state
 
 
 def collocate_global(

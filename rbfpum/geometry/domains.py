@@ -14,6 +14,8 @@ from ..base.checks import as_points, positive, real_array, show
 from .faces import Arc, Curve, Face, Segment, Sphere, Wall, cross, meeting_points
 
 _MAX_VERTICES = 2000
+#: How far a point is nudged, in slacks: clear of rounding, and far less than any real feature.
+_NUDGE = 8
 
 
 class Domain(ABC):
@@ -74,6 +76,13 @@ class Domain(ABC):
     def well_inside(self, points: Array, margin: float = 0.0) -> Mask:
         """Say which points lie inside, further than ``margin`` from the boundary."""
         return self.encloses(points) & ~self.near(points, max(margin, self.slack))
+
+    def nudged(self, points: Array, way: Array) -> Array:
+        """Move points a hair's breadth along ``way``, whose length should be about one.
+
+        A point on the boundary is then on one side of it, and on a slit it is on one bank.
+        """
+        return points + _NUDGE * self.slack * way
 
     def faces_near(self, lower: Array, upper: Array) -> list[Face]:
         """Return the faces whose bounding boxes meet a box."""
@@ -196,7 +205,7 @@ class Polygon(Domain):
         # A crossing at a vertex escapes that test, but leaves an edge with no inside on its left.
         for index, face in enumerate(self.faces):
             points, normals = face.sample(np.array([0.11, 0.47, 0.89]))
-            faulty[index] |= np.any(self._winding(points - 8 * self.slack * normals) != 1)
+            faulty[index] |= np.any(self._winding(self.nudged(points, -normals)) != 1)
         if faulty.any():
             edge = np.argmax(faulty)
             raise ValueError(
@@ -231,11 +240,10 @@ class _Difference(Domain):
                 f"the hole has {hole.dim} dimensions and the domain {whole.dim}; they must agree"
             )
         self._whole, self._hole = whole, hole
-        step = 8 * whole.slack
 
         def holds(domain: Domain, face: Face, side: float) -> bool:
             points, normals = face.sample(np.array([0.29, 0.47, 0.71]))
-            return bool(np.mean(domain.encloses(points + side * step * normals)) > 0.5)
+            return bool(np.mean(domain.encloses(whole.nudged(points, side * normals))) > 0.5)
 
         kept = [face for face in _cut(whole, hole) if not holds(hole, face, -1)]
         added = [

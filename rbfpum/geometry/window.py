@@ -42,8 +42,7 @@ class Window:
     def _just_inside(self, face: Face, fractions: Array) -> Array:
         """Return points a hair's breadth from a face, on the domain's side."""
         points, normals = face.sample(fractions)
-        step = max(1e-8 * np.min(self.upper - self.lower), 4 * self.domain.slack)
-        return points - step * normals
+        return self.domain.nudged(points, -normals)
 
     def _separate(self) -> None:
         lookouts = [self._just_inside(face, _LOOKOUTS) for face in self.faces]
@@ -93,7 +92,7 @@ class Window:
         waiting = np.flatnonzero(self.domain.near(x, 4 * slack))
         if len(waiting):
             for way in tensor(*np.outer(np.sqrt(np.arange(self.domain.dim) + 2), [1, -1])):
-                moved = x[waiting] + 8 * slack * way
+                moved = self.domain.nudged(x[waiting], way)
                 inside = self.domain.well_inside(moved, 2 * slack)
                 x[waiting[inside]], waiting = moved[inside], waiting[~inside]
         return x

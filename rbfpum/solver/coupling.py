@@ -75,7 +75,7 @@ def assemble(
     home = np.repeat(np.arange(len(locals_)), sizes)
     offsets = cover.halves[home] * np.vstack([x.layout.reference[x.rim] for x in locals_])
     # Ask from just inside the patch, so that a node on a slit stays on its own bank.
-    owner = cover.owners(cover.centres[home] + offsets - 6 * cover.domain.slack * np.sign(offsets))
+    owner = cover.owners(cover.domain.nudged(cover.centres[home] + offsets, -np.sign(offsets)))
     # Subtract centres first, to lose no digits far from the origin.
     reference = (cover.centres[home] - cover.centres[owner] + offsets) / cover.halves[owner]
     order = np.argsort(owner, kind="stable")

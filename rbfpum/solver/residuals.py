@@ -55,7 +55,7 @@ def probe_residuals(problem: Elliptic, solution: PatchSolution, probes: Probes) 
         if not len(x):
             continue
         # Look from the inside, which on a slit tells the two banks apart.
-        owner = cover.owners(x if normals is None else x - 8 * problem.domain.slack * normals)
+        owner = cover.owners(x if normals is None else problem.domain.nudged(x, -normals))
         reference, half = cover.reference(x, owner), cover.halves[owner]
         if normals is None:
             rows, share = equation_rows(problem, x, reference, half, degree), _INTERIOR_SHARE
