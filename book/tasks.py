@@ -26,7 +26,8 @@ class TaskError(Exception):
 
 
 def _run(label: str, *arguments: str | Path, env: dict[str, str] | None = None) -> None:
-    done = subprocess.run(
+    launch = partial(
+        subprocess.run,
         [sys.executable, *map(str, arguments)],
         cwd=ROOT,
         env=os.environ | (env or {}),
@@ -35,6 +36,11 @@ def _run(label: str, *arguments: str | Path, env: dict[str, str] | None = None) 
         encoding="utf-8",
         errors="replace",
     )
+    done = launch()
+    if done.returncode and "ZMQError: Address already in use" in done.stdout:
+        # Two Jupyter kernels that start together can pick the same free port.
+        print(f"{label}: a kernel's port was taken, so starting again", flush=True)
+        done = launch()
     lines = done.stdout.strip().splitlines()
     summary = [line for line in lines if line.startswith("SKIPPED")]
     summary += lines[-1:] if label.startswith(("pytest", "nbval")) else []
@@ -150,6 +156,7 @@ def _nbval(label: str, env: dict[str, str]) -> None:
 
 def portability() -> None:
     other = "Sandybridge" if platform.machine() in ("x86_64", "AMD64") else "ARMV8"
+    other = os.environ.get("OPENBLAS_CORETYPE", other)  # a machine that fixes its kernel needs it
     settings = {
         "nbval, two threads": {"OPENBLAS_NUM_THREADS": "2"},
         f"nbval, one thread, {other} kernel": _ONE_THREAD | {"OPENBLAS_CORETYPE": other},

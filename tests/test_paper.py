@@ -15,6 +15,22 @@ def test_all_four_rows_are_in_range(rows):
     assert all(row.result.converged for row in rows)
 
 
+def test_three_rows_match_the_paper_and_the_last_does_not(rows):
+    assert [row.departures() for row in rows] == [
+        [],
+        [],
+        [],
+        ["n_total", "mae", "rmse", "condition"],
+    ]
+
+
+def test_to_match_is_to_be_within_a_unit_of_the_last_digit():
+    row = rp.paper.PUBLISHED["u2", "grid"]
+    assert replace(row, mae=1.589e-4, condition=4.031e8).departures() == []
+    moved = replace(row, n_total=1412, mae=1.591e-4, rmse=float("nan"), condition=4.029e8)
+    assert moved.departures() == ["n_total", "mae", "rmse", "condition"]
+
+
 @pytest.mark.parametrize("name", ["n_total", "mae", "rmse", "condition"])
 @pytest.mark.parametrize("factor", [0.8, 1.2, float("nan")])
 def test_a_wrong_value_is_out_of_range(name, factor):
@@ -36,6 +52,7 @@ def test_exit_status_tells_a_missed_row_from_an_unwritable_figure(
     assert main(["reproduce", "--figure", str(tmp_path / "f.svg")]) == 1
     out, err = capsys.readouterr()
     assert out.count("OUT OF RANGE") == 1 and out.count("in range") == 3
+    assert out.count("matches the paper") == out.count("differs from the paper") == 2
     assert "u1, grid start: out of range: mae" in err
     assert main(["reproduce", "--figure", str(tmp_path / "missing" / "f.png")]) == 2
 

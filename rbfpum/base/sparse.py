@@ -25,24 +25,27 @@ _GMRES_RESIDUAL, _LU_RESIDUAL = 1e-9, 1e-13
 
 
 def sum_blocks(
-    blocks: Sequence[Array], numbers: list[Indices], shape: tuple[int, int]
+    blocks: Sequence[Array], numbers: list[Indices], diagonal: Array
 ) -> sparse.csr_array:
-    """Add each block into the columns that it has numbers for, and into the first such rows."""
-    columns = [own.astype(np.int32) for own in numbers]
-    heights = [len(block) for block in blocks]
+    """Add blocks to a diagonal matrix.
+
+    ``numbers`` gives the columns of each block. The first of them are also its rows.
+    """
     # Stack the rows of all the blocks, then add up those that belong to the same row of the sum.
-    widths = np.repeat([0, *map(len, columns)], [1, *heights])
+    heights, marked = [len(block) for block in blocks], np.flatnonzero(diagonal)
+    widths = np.repeat([0, *map(len, numbers), 1], [1, *heights, len(marked)])
     starts = np.cumsum(widths, dtype=np.int32)
-    entries, indices = np.empty(starts[-1]), np.empty(starts[-1], dtype=np.int32)
+    entries, columns = np.empty(starts[-1]), np.empty(starts[-1], dtype=np.int32)
     at = 0
-    for block, own in zip(blocks, columns):
+    for block, own in zip(blocks, numbers):
         entries[at : at + block.size].reshape(block.shape)[:] = block
-        indices[at : at + block.size].reshape(block.shape)[:] = own
+        columns[at : at + block.size].reshape(block.shape)[:] = own.astype(np.int32)
         at += block.size
-    stacked = sparse.csr_array((entries, indices, starts), shape=(sum(heights), shape[1]))
-    rows = np.concatenate([own[:height] for own, height in zip(columns, heights)])
+    entries[at:], columns[at:] = diagonal[marked], marked
+    rows = np.concatenate([*(own[:h] for own, h in zip(numbers, heights)), marked], dtype=np.int32)
+    stacked = sparse.csr_array((entries, columns, starts), shape=(len(rows), len(diagonal)))
     places = rows, np.arange(len(rows), dtype=np.int32)
-    return sparse.csr_array((np.ones(len(rows)), places), (shape[0], len(rows))) @ stacked
+    return sparse.csr_array((np.ones(len(rows)), places), stacked.shape[::-1]) @ stacked
 
 
 def _solve_banded(matrix: sparse.csr_array, rhs: Array, order: Indices) -> Array:

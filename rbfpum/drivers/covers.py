@@ -123,11 +123,14 @@ def warn_if_too_fine(state: Collocation, by_default: bool, adapted: bool) -> Non
 
     Nodes that were ``adapted`` are sparse only where that does no harm, so only the median counts.
     """
-    domain, sizes = state.problem.domain, state.cover.sizes(state.nodes)
+    domain = state.problem.domain
+    if state.cover.radius >= Cover.grid(_PAPER_A_SIDE, domain).radius:
+        return
+    sizes = state.cover.sizes(state.nodes)
     held, needed = int(np.median(sizes)), _FEWEST.get(domain.dim, 0)
     if not adapted:
         held = min(held, _sparsest(state.cover, sizes))
-    if held >= needed or state.cover.radius >= Cover.grid(_PAPER_A_SIDE, domain).radius:
+    if held >= needed:
         return
     remedy = (
         "larger ones could not be solved with, so raise eps, use fewer or more even nodes, or use "

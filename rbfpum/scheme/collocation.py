@@ -47,9 +47,8 @@ def global_matrix(
 
     The paper puts the δ_ki into each L_j, where it would be counted once for every patch.
     """
-    total = sum_blocks(operators, [patch.members for patch in patches], (n_interior, n))
-    delta = sparse.eye_array(n - n_interior, n, k=n_interior, format="csr")
-    return sparse.vstack([total, delta], format="csr")
+    delta = np.concatenate([np.zeros(n_interior), np.ones(n - n_interior)])
+    return sum_blocks(operators, [patch.members for patch in patches], diagonal=delta)
 
 
 def right_hand_side(problem: Elliptic, interior: Array, boundary: Array) -> Array:

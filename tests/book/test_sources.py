@@ -1,6 +1,7 @@
 """The committed notebooks and pages keep the book's rules."""
 
 import re
+from importlib import import_module
 from pathlib import Path
 
 import nbformat
@@ -39,11 +40,13 @@ def test_every_cell_was_run_in_order_and_cleanly(path):
 
 
 @each_notebook
-def test_only_cells_that_assert_their_ranges_escape_nbval(path):
+def test_only_timings_and_rounding_escape_nbval(path):
     for cell in code_cells(path):
         assert "NBVAL" not in cell.source and "nbval-skip" not in tags(cell)
         if "nbval-ignore-output" in tags(cell):
-            assert re.search(r"^\s*assert ", cell.source, re.M), cell.source
+            assert {"timing", "rounding"} & set(tags(cell)) and "table" not in path.stem
+        if "rounding" in tags(cell):
+            assert not re.search(r"^\s*assert ", cell.source, re.M), "rounding could fail this"
 
 
 @each_notebook
@@ -73,6 +76,11 @@ def test_the_map_of_the_paper_names_real_tests():
     suite = "".join(text(path) for path in (ROOT / "tests").rglob("test_*.py"))
     names = re.findall(r"`(test_\w+)`", text("book/paper_map.md"))
     assert names and [name for name in names if f"def {name}(" not in suite] == []
+
+
+def test_the_map_of_the_paper_names_real_functions():
+    names = re.findall(r"`((?:scheme|blend)\.\w+)\.(\w+)`", text("book/paper_map.md"))
+    assert names and all(hasattr(import_module(f"rbfpum.{file}"), name) for file, name in names)
 
 
 @pytest.mark.parametrize("page", ["README.md", "book/architecture.md"])

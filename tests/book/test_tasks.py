@@ -10,20 +10,26 @@ import pytest
 from book import tasks
 
 
-def test_nbval_fails_when_a_stored_number_is_changed(tmp_path):
-    source = tasks.ROOT / "notebooks" / "06_table1.ipynb"
+@pytest.mark.parametrize(
+    ("name", "figure", "wrong"),
+    [
+        ("06_table1", "| 755 | 755 |", "| 755 | 754 |"),
+        ("06_table1", "| 4.0464e8 |", "| 4.0465e8 |"),
+        ("07_table2", "| 1.4786e-5 |", "| 1.4787e-5 |"),
+    ],
+    ids=["u1 nodes", "u2 CN", "u2 RMSE"],
+)
+def test_nbval_fails_when_a_stored_number_is_changed(tmp_path, name, figure, wrong):
+    source = tasks.ROOT / "notebooks" / f"{name}.ipynb"
     shutil.copy(source.with_name("support.py"), tmp_path)
     stored = source.read_text(encoding="utf-8")
-    assert stored.count("| 755 | 755 |") == 1
+    assert stored.count(figure) == 1
     altered = tmp_path / source.name
-    altered.write_text(stored.replace("| 755 | 755 |", "| 755 | 754 |"), encoding="utf-8")
+    altered.write_text(stored.replace(figure, wrong), encoding="utf-8")
     command = [sys.executable, "-m", *tasks.NBVAL, altered.name]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (
-        done.returncode == 1
-        and "1 failed" in done.stdout
-        and "mismatch 'text/markdown'" in done.stdout
-    )
+    assert done.returncode == 1 and "1 failed" in done.stdout
+    assert "mismatch 'text/markdown'" in done.stdout
 
 
 @pytest.fixture

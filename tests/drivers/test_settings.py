@@ -45,7 +45,8 @@ def test_spare_nodes_are_dropped_with_a_warning(u1, extra, message):
         ({"start": [[0.5, 0.5], [0.2]]}, "start must be real numbers"),
         ({"start": []}, "start has 0 nodes"),
         ({"start": "haltom"}, "did you mean 'halton'"),
-        ({"eps": 1e-3}, "singular to rounding at eps=0.001; raise eps"),
+        ({"eps": 1e-3, "kernel": "M4"}, "singular to rounding at eps=0.001; raise eps"),
+        ({"eps": 1e-13}, "singular to rounding at eps=1e-13; raise eps"),
         ({"eps": 1e3}, "eps=1000 is too large.*lower eps"),
         ({"eps": -1}, "eps must be a positive"),
         ({"cover": 2}, "gaps"),
@@ -89,3 +90,8 @@ def test_amrs_refuses_what_the_paper_does_not_cover():
     for problem in (rp.Elliptic(1, 0, c=1), rp.Poisson(1, rp.Neumann(0))):
         with pytest.raises(ValueError, match="use rp.solve"):
             rp.amrs(problem)
+
+
+def test_nodes_that_nearly_coincide_get_a_warning(u1):
+    with pytest.warns(UserWarning, match=r"interior has two nodes only 1.4e-07 apart, at \(0.5"):
+        rp.collocate(u1, np.vstack([NODES, NODES[0] + 1e-7]))

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+import rbfpum as rp
+from rbfpum.base.sparse import sum_blocks
+
+
+def test_blocks_add_up_as_in_a_dense_matrix():
+    rng, diagonal = np.random.default_rng(0), np.array([2.0, 0, 0, 0, 0, 0, 1, 1])
+    numbers = [np.sort(rng.choice(8, size, replace=False)) for size in (3, 5, 4, 2)]
+    blocks = [rng.random((height, len(own))) for height, own in zip((3, 2, 0, 1), numbers)]
+    expected = np.diag(diagonal)
+    for block, own in zip(blocks, numbers):
+        expected[np.ix_(own[: len(block)], own)] += block
+    np.testing.assert_allclose(sum_blocks(blocks, numbers, diagonal).toarray(), expected)
+
+
+@pytest.mark.parametrize(
+    "nodes",
+    [rp.halton_nodes(2000), rp.halton_nodes(9000), np.random.default_rng(0).random((10_000, 2))],
+    ids=["banded", "by iteration", "where iteration stalls"],
+)
+def test_every_way_of_solving_meets_the_system(u1, nodes):
+    state = rp.collocate(u1, nodes)
+    residual = abs(state.matrix @ state.values - state.rhs)
+    assert np.all(residual <= 1e-10 * abs(state.matrix).sum(axis=1))
+    assert rp.mae(state.solution, u1.exact) < 1e-4
+
+
+def test_a_large_problem_with_no_data():
+    assert not rp.collocate(rp.Poisson(0, 0), rp.grid_nodes(90)).values.any()
