@@ -15,6 +15,8 @@ from .arrays import Array
 
 #: A sparse matrix of up to this order, with at least this part filled, is quicker as a dense one.
 _DENSE_LIMIT, _DENSE_FILL = 4000, 0.03
+#: Columns of an inverse that are held at once.
+_COLUMNS = 256
 
 
 class SolveError(ValueError):
@@ -52,3 +54,14 @@ def factorise(matrix: Any) -> Callable[[Array], Array]:
     if info:
         raise singular()
     return lambda rhs: lapack.dgetrs(factors, pivots, rhs)[0]
+
+
+def norm(matrix: Any) -> float:
+    """Return the 1-norm: the largest sum of magnitudes down a column."""
+    return float(abs(matrix).sum(axis=0).max())
+
+
+def norm_of_inverse(matrix: Any) -> float:
+    """Return the 1-norm of the inverse, from all of its columns, a few at a time."""
+    n, solve = matrix.shape[0], factorise(matrix)
+    return max(norm(solve(np.eye(n, min(_COLUMNS, n - i), -i))) for i in range(0, n, _COLUMNS))

@@ -77,6 +77,11 @@ class KernelBasis:
         laplacian = self.eps**2 * (x.shape[1] * slope + bend)
         return Derivatives(value, gradient_dot, laplacian)
 
+    def gradients(self, x: Array) -> Array:
+        """Return, for each axis, the derivative along it of every function at the points."""
+        dot = self.derivatives(x).gradient_dot
+        return np.array([dot(np.tile(axis, (len(x), 1))) for axis in np.eye(x.shape[1])])
+
     def invert(self, at_nodes: Array) -> Inverse:
         """Return A⁻¹, given the values of the functions at the nodes."""
         factor, failed = lapack.dpotrf(at_nodes.T, lower=True, clean=False)

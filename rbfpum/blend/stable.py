@@ -13,7 +13,7 @@ matrix of ψ, the fit A c is then R c + P d, where d = C Pᵀ c. That is,
 
 This is the same fit as that of the plain basis, in exact arithmetic.
 
-Pivoting needs the blocks to be of one size. So, with h = eps × radius, ψ is divided by h⁶ and P
+Pivoting needs R and P to be of one size. So, with h = eps × radius, ψ is divided by h⁶ and P
 is taken at x / radius. C changes to match, and the fit does not change.
 """
 
@@ -41,7 +41,7 @@ _TERMS = 30
 #: Terms of ψ this small beside its t⁷ are dropped. That changes the kernel smoothly, and a solve
 #: does not magnify it as it does rounding: the paper's rows move less than rounding moves them.
 _NEGLIGIBLE = 5e-13
-#: In a system whose entries are of size one, a pivot below this is only rounding.
+#: R is of size one, so what elimination leaves of it below this is only rounding.
 _LEAST_PIVOT = 1e-15
 
 

@@ -61,6 +61,8 @@ def _widened(per_side: int, least: int, domain: Domain, nodes: Array) -> int:
     """
     chosen = per_side
     tries = np.round(per_side * _WIDENINGS).clip(max(3, least // 2))
+    if tries.min() < least:
+        tries = np.append(tries, least)
     for fewer in np.unique(tries).astype(int)[::-1].tolist():
         cover = Cover.grid(fewer, domain)
         if too_large(cover.sizes(nodes)):
@@ -133,8 +135,8 @@ def warn_if_too_fine(state: Collocation, by_default: bool, adapted: bool) -> Non
     if held >= needed:
         return
     remedy = (
-        "larger ones could not be solved with, so raise eps, use fewer or more even nodes, or use "
-        "rp.solve"
+        "spread the nodes more evenly, raise eps if the kernel is flat, pass a cover of larger "
+        "patches, or use rp.solve"
         if by_default
         else f"use larger patches, such as cover={_well_filled(len(state.interior), domain.dim)}, "
         "or leave cover out"

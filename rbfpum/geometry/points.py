@@ -78,9 +78,13 @@ def grid_nodes(per_side: int, domain: Domain | None = None) -> Array:
     return points[domain.well_inside(points, 0.3 * min(t[1] - t[0] for t in ticks))]
 
 
-@lru_cache(maxsize=4)
 def rim_points(intervals: int, domain: Domain) -> Array:
     """Return boundary points, so many intervals to a side of a cube of the domain's volume."""
+    return _rim(intervals, domain).copy()
+
+
+@lru_cache(maxsize=4)
+def _rim(intervals: int, domain: Domain) -> Array:
     spacing = cube_side(domain) / intervals
     if isinstance(domain, Box):
         ticks = grid_lines(domain, spacing)

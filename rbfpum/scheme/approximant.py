@@ -20,7 +20,10 @@ def blend(w: Pairs, local: Array) -> Array:
 
 
 def local_fit(basis: KernelBasis, c: Array, x: Array) -> Array:
-    """Equation (2): ũ_j(x) = Σ_i c_i φ(ε ‖x - x_i‖), over the nodes x_i of one patch."""
+    """Equation (2): ũ_j(x) = Σ_i c_i φ(ε ‖x - x_i‖), over the nodes x_i of one patch.
+
+    Points are measured from the centre of the patch.
+    """
     return basis.values(x) @ c
 
 
@@ -42,8 +45,7 @@ class Approximant(Solution):
     def gradients_at(self, points: Array) -> Array:
         def local_gradient(j: int, x: Array) -> Array:
             basis, c = self._fits[j]
-            dot = basis.derivatives(x).gradient_dot
-            return np.column_stack([dot(np.tile(e, (len(x), 1))) @ c for e in np.eye(x.shape[1])])
+            return (basis.gradients(x) @ c).T
 
         w = self.cover.pairs(points)
         gradients = by_patch(local_gradient, self.cover, w, points, self.domain.dim)

@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, tensor
-from ..base.linalg import factorise
+from ..base.linalg import norm, norm_of_inverse
 from ..geometry.domains import Domain
 
 #: The errors are taken on a grid of 40 × 40 points.
 EVALUATION_A_SIDE = 40
-#: Columns of the inverse that are held at once.
-_COLUMNS = 256
 
 
 def evaluation_points(domain: Domain) -> Array:
@@ -32,10 +30,4 @@ def root_mean_square(errors: Array) -> float:
 
 def condition(L: Any) -> float:
     """CN = ‖L‖₁ ‖L⁻¹‖₁, which the paper estimates with MATLAB's condest."""
-    n, solve = L.shape[0], factorise(L)
-    inverse = (solve(np.eye(n, min(_COLUMNS, n - i), -i)) for i in range(0, n, _COLUMNS))
-    return _norm(L) * max(map(_norm, inverse))
-
-
-def _norm(matrix: Any) -> float:
-    return float(abs(matrix).sum(axis=0).max())
+    return norm(L) * norm_of_inverse(L)

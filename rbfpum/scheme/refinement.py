@@ -16,7 +16,7 @@ START_A_SIDE = 9
 
 @dataclass(frozen=True, eq=False)
 class Refinement:
-    """What :func:`refine` decides.
+    """What one step decides, as :func:`refine` returns it.
 
     Attributes
     ----------
@@ -34,7 +34,7 @@ class Refinement:
 def boundary_for(n_interior: int, domain: Domain) -> Array:
     """The N_b = 4 ⌈√N_i + 2⌉ - 4 boundary nodes: the rim of a grid of ⌈√N_i + 2⌉ points a side."""
     a_side = points_a_side(n_interior, domain.dim) + 2
-    return rim_points(a_side - 1, domain).copy()
+    return rim_points(a_side - 1, domain)
 
 
 def starting_nodes(start: str, domain: Domain) -> Array:

@@ -72,6 +72,7 @@ def solve_blocks(blocks: list[Block], reader: Indices, supplier: Indices, keys: 
     Sets of blocks are halved along whichever column of ``keys`` parts the fewest values.
     """
     eliminated: list[Block] = []
+    # Never cleared: a value that has crossed is eliminated, and no later merge meets it.
     crossing = np.zeros(len(reader) + 1, dtype=bool)
     on_left = np.zeros((len(blocks), keys.shape[1]), dtype=bool)
 

@@ -43,6 +43,9 @@ _SLOWEST_DECAY = 0.8
 _STRIDE = 23
 #: A patch's weight is slight beyond the middle of its overlap.
 _WEIGHTY = np.array([[-1], [1]]) * (1 + OVERLAP) / (1 + 2 * OVERLAP)
+#: Two fits are compared on a grid this many times finer than their degree, which then shows a
+#: polynomial's largest value to within a factor of √2 an axis.
+_OVERSAMPLING = 2
 #: Patches compared at once, which bounds the memory.
 _BATCH = 128
 
@@ -72,7 +75,7 @@ def error_estimate(
 
 @cache
 def _samples(coarse: Space, fine: Space) -> tuple[Array, Array, Array]:
-    grid = tensor(*[lobatto(2 * fine.degree + 1)] * fine.dim)
+    grid = tensor(*[lobatto(_OVERSAMPLING * fine.degree + 1)] * fine.dim)
     return grid, coarse.values(grid), fine.values(grid)
 
 

@@ -18,7 +18,8 @@ _ROUNDING = 1e-12
 #: Roughness of f is probed if, times size² / a, it is this many times tol. A feature as narrow as
 #: the lattice moves u by far less than that product.
 _SOURCE_MATTERS = 10
-#: No such bound holds for a coefficient, which is probed if its relative roughness is above this.
+#: No such bound holds for a coefficient, or for f where a varies. Those are probed if their
+#: relative roughness is above this.
 _COEFFICIENT_MATTERS = 1e-9
 #: Only this many of the roughest candidates are climbed, since a climb costs many samples.
 _CLIMBED = 48

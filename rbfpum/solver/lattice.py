@@ -26,7 +26,7 @@ def lattice(domain: Domain) -> tuple[Array, Array]:
     """Return a grid ``(..., dim)`` and its steps, sheared so that no straight feature slips by."""
     extent = domain.upper - domain.lower
     spacing = (extent.prod() / _SAMPLES[domain.dim]) ** (1 / domain.dim)
-    most = _SAMPLES[domain.dim] // _FEWEST_ON_AN_AXIS
+    most = _SAMPLES[domain.dim] // _FEWEST_ON_AN_AXIS ** (domain.dim - 1)
     counts = np.clip(np.round(extent / spacing), _FEWEST_ON_AN_AXIS, most).astype(int)
     shear = np.roll(np.diag(_SHEAR / counts), 1, axis=1) * (domain.dim > 1)
     steps = (np.eye(domain.dim) + shear) * extent / counts
@@ -35,7 +35,11 @@ def lattice(domain: Domain) -> tuple[Array, Array]:
 
 
 def sample(field: Field, domain: Domain, points: Array, clearance: float = CLEARANCE) -> Array:
-    """Return the field at points ``(..., dim)``, with NaN outside the domain or at its edge."""
+    """Return the field at points ``(..., dim)``, with NaN outside the domain or at its edge.
+
+    The edge is ``clearance`` widths of the domain deep. The default keeps the differences that
+    give the gradient of a inside the domain, on a patch of any size.
+    """
     x = points.reshape(-1, domain.dim)
     inside = domain.well_inside(x, clearance * np.min(domain.upper - domain.lower))
     values = np.full(len(x), np.nan)

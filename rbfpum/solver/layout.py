@@ -13,6 +13,8 @@ from .space import lobatto
 
 #: Interior nodes keep this far from the boundary, in half-widths of the patch.
 CLEARANCE = 1e-4
+#: The Chebyshev points across a patch, over the degree: degree + 1 inside it, and its two ends.
+_WITH_ENDS = 3
 #: By dimension, the nodes along a side of a full patch, over the degree. More rows than
 #: coefficients leave a residual to judge the fit by; space has fewer, as each costs more there.
 _SPARE_ON_A_SIDE = {1: 4, 2: 4, 3: 3}
@@ -21,6 +23,11 @@ _DENSER = {1: 1.0, 2: 1.5, 3: 1.4}
 #: A short curve gets nodes in proportion to this power of its length. It is near a half because
 #: a polynomial can vary on a length of 1/degree² beside an edge, and not only 1/degree.
 _SHORT_CURVE_POWER = 0.6
+#: The same for each side of a face in space, where the count is squared and so kept lower.
+_SHORT_FACE_POWER = 0.5
+#: A stretch of rim gets at least this part of a whole side's nodes, as nothing else ties a sliver
+#: of a patch to its neighbours.
+_LEAST_OF_A_RIM = 0.5
 #: The fewest nodes on a curve: both of its ends, and two between them.
 _FEWEST_ON_A_CURVE = 4
 #: By dimension, the depths of the layers along a cut, in half-widths over degree². They are about
@@ -53,7 +60,7 @@ class Layout(NamedTuple):
 
 def interior_ticks(degree: int) -> Array:
     """Return the degree + 1 interior grid lines of a full patch."""
-    return lobatto(degree + 3)[1:-1]
+    return lobatto(degree + _WITH_ENDS)[1:-1]
 
 
 def _fractions(n: int) -> tuple[Array, Array]:
@@ -94,7 +101,7 @@ def _count(face: Face, patch: Patch, across: int, least: int = _FEWEST_ON_A_CURV
     low, high = face.bounds
     span = (high - low) / (2 * patch.half)
     if not isinstance(face, Curve):
-        return int(np.ceil(across * np.sqrt(span.max())))
+        return int(np.ceil(across * span.max() ** _SHORT_FACE_POWER))
     bend = face.length / np.linalg.norm(high - low)
     return max(least, int(np.ceil(across * bend * span.sum() ** _SHORT_CURVE_POWER)))
 
@@ -112,7 +119,10 @@ def _rim(patch: Patch, across: int) -> Array:
             for stretch in side.cut(side.fraction(ends[side.distance(ends) <= slack]), slack)
         ]
     points = np.vstack(
-        [s.sample(_fractions(_count(s, patch, across, across // 2))[1])[0] for s in sides]
+        [
+            s.sample(_fractions(_count(s, patch, across, int(_LEAST_OF_A_RIM * across)))[1])[0]
+            for s in sides
+        ]
     )
     slack = patch.window.domain.slack
     outermost = (points <= patch.window.lower + slack) | (points >= patch.window.upper - slack)
@@ -122,7 +132,7 @@ def _rim(patch: Patch, across: int) -> Array:
 
 def _cut(patch: Patch, degree: int) -> Layout:
     dim = len(patch.half)
-    across = round(_DENSER[dim] * (degree + 3))
+    across = round(_DENSER[dim] * (degree + _WITH_ENDS))
     samples = []
     for face in patch.faces:
         t, drawn_in = _fractions(_count(face, patch, across))

@@ -59,7 +59,10 @@ class Local:
 
 
 class LocalProblems:
-    """Makes the problems of patches, and keeps them for as long as the patches last."""
+    """Makes the problems of patches, and keeps each until it is told to forget it.
+
+    Factors that congruent patches share are few, and are kept to the end.
+    """
 
     def __init__(self, problem: Elliptic, space: Space) -> None:
         self.problem, self.space = problem, space

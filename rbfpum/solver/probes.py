@@ -13,6 +13,8 @@ from .layout import CLEARANCE
 
 #: Samples round a boundary in the plane: on a square, eight to each step of the lattice.
 _BOUNDARY_SAMPLES = 8192
+#: Each curve gets this many more, so that the shortest has room for a difference of high order.
+_SPARE_SAMPLES = 2 * ORDER
 #: Samples along each side of a face in space, where their number is the square of this.
 _FACE_SAMPLES = 48
 #: Where the conditions are smooth one sample in this many is kept: still more than the first nodes.
@@ -26,7 +28,7 @@ _CHANGE = 1e-9
 #: About this many boundary points are searched for layers, which are long and so easily hit.
 _LAYER_SITES = 300
 #: The depths searched, in widths of the domain: from above the lattice's spacing down to about
-#: that of the smallest patch.
+#: that of the smallest patch. Where a varies, none is searched within CLEARANCE of the boundary.
 _DEPTHS = 0.25 ** np.arange(2, 14)
 #: A smooth f changes a quarter as much from each depth to the next. More than this is a layer.
 _LAYER_CHANGE = 0.5
@@ -80,7 +82,7 @@ def find_probes(problem: Elliptic, tol: float) -> Probes:
     faces = problem.domain.faces
     curves = [face for face in faces if isinstance(face, Curve)]
     spacing = sum(curve.length for curve in curves) / _BOUNDARY_SAMPLES
-    samples = [_along(problem, c, int(c.length / spacing) + 2 * ORDER, tol) for c in curves]
+    samples = [_along(problem, c, int(c.length / spacing) + _SPARE_SAMPLES, tol) for c in curves]
     samples = samples or [
         face.sample((np.arange(_FACE_SAMPLES) + 0.5) / _FACE_SAMPLES) for face in faces
     ]

@@ -21,7 +21,8 @@ _COORDINATE_ROUNDINGS = 100
 #: Least squares has not made the residual small at a probe. These factors, for the equation and
 #: for the boundary, bring it down to what a node in its place would show.
 _INTERIOR_SHARE, _BOUNDARY_SHARE = 0.25, 0.5
-#: About the furthest that a point lies from a node of its patch, in half-widths.
+#: About the furthest that a point of the line or the plane lies from a node, in half-widths. In
+#: space it is nearer a third, and the allowance below has to cover that too.
 _NODE_GAP = 1 / 8
 #: A cusp's height is multiplied by this, as the source that the nodes miss also shifts u round it.
 _CUSP_ALLOWANCE = 3
@@ -67,7 +68,7 @@ def probe_residuals(problem: Elliptic, solution: PatchSolution, probes: Probes) 
 
 
 def hidden_cusps(cover: PatchCover, probes: Probes) -> Array:
-    """Return, for each patch, a bound on the height of any cusp that fits between its nodes.
+    """Return, for each patch, the likely height of any cusp that fits between its nodes.
 
     No solve sees that error, so it is read from the way that f grows.
     """

@@ -1,4 +1,4 @@
-"""Solving on trees of cells, without making any patch or its factors twice."""
+"""Solving on trees of cells, reusing the patches that two trees share."""
 
 from ..equation.problems import Elliptic
 from .coupling import Fit, solve_coupled
@@ -13,7 +13,7 @@ DEGREES = {1: (12, 15), 2: (12, 15), 3: (6, 8)}
 
 
 class Workspace:
-    """One problem's patches and local problems. It only remembers: no result depends on its past.
+    """One problem's patches and local problems. It only remembers, and so decides nothing.
 
     ``coarse`` makes the local problems of the solution, and ``fine`` those of its check.
     """

@@ -76,3 +76,13 @@ def test_amrs_warns_only_if_its_patches_never_fill(u1):
     with pytest.warns(UserWarning, match="too fine to be accurate"):
         rp.amrs(u1, rp.grid_nodes(30), cover=30, tau_max=1)
     assert rp.amrs(u1, cover=12).converged
+
+
+def test_nodes_too_uneven_for_the_default_get_a_warning():
+    nodes = np.append(np.linspace(0.001, 0.5, 380), np.linspace(0.52, 0.98, 20))
+    with pytest.warns(UserWarning, match="too fine to be accurate.*more evenly"):
+        rp.collocate(COLLOCATED["line"], nodes)
+    assert (
+        rp.mae(rp.collocate(COLLOCATED["line"], nodes, cover=10).solution, COLLOCATED["line"].exact)
+        < 1e-2
+    )

@@ -226,3 +226,10 @@ def test_a_peak_in_a_strip_too_thin_for_runs_of_the_lattice():
     strip = rp.Polygon([[0, 0], [1, 1], [0.99, 1.01], [-0.01, 0.01]])
     problem = rp.Poisson.from_exact("exp(-2e6*((x - 0.395)^2 + (y - 0.405)^2))", strip)
     assert rp.solve(problem, 1e-2).solution([0.395, 0.405]) == pytest.approx(1, abs=1e-2)
+
+
+@pytest.mark.parametrize("place", [0.3003, 0.7777])
+def test_a_line_is_searched_as_finely_as_the_limits_page_says(place):
+    problem = rp.Poisson.from_exact(f"x*(1 - x)/2 + exp(-((x - {place})/3e-5)^2)", rp.Box(0, 1))
+    result = rp.solve(problem, 1e-6)
+    assert result.converged and rp.mae(result.solution, problem.exact, [place]) < 1e-6
