@@ -37,3 +37,4 @@ sphinx:
       navbar_persistent: [] # otherwise the phone menu is dead and the search box doubled
     napoleon_use_ivar: true
     nb_render_markdown_format: myst
+    python_use_unqualified_type_names: true # the folders of the module are not public

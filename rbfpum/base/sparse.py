@@ -12,6 +12,9 @@ from scipy.spatial import KDTree
 from .arrays import Array, Indices
 from .linalg import factorise, singular
 
+#: Above this order, the rows of a sum outgrow the cache. Renumbering then saves up to a quarter
+#: of the time on scattered nodes.
+_ORDER_IN_CACHE = 5000
 #: With more entries in its band than this, a system is solved sooner by iteration.
 _BAND_ENTRIES = 16_000_000
 #: The crude Laplacian couples a node to this many neighbours for each axis, enough to surround it.
@@ -31,7 +34,22 @@ def sum_blocks(
 
     ``numbers`` gives the columns of each block. The first of them are also its rows.
     """
-    # Stack the rows of all the blocks, then add up those that belong to the same row of the sum.
+    if len(diagonal) <= _ORDER_IN_CACHE:
+        return _stack_and_add(blocks, numbers, diagonal)
+    # Renumbered by the last block that has them, the terms of a row lie close together in memory.
+    every, last = np.concatenate(numbers), np.zeros(len(diagonal), dtype=np.intp)
+    last[every] = np.arange(len(every))
+    old = np.argsort(last).astype(np.int32)
+    new = np.argsort(old)
+    total = _stack_and_add(blocks, [new[own] for own in numbers], diagonal[old])[new]
+    old.take(total.indices, out=total.indices, mode="wrap")  # this mode needs no buffer
+    return sparse.csr_array((total.data, total.indices, total.indptr), total.shape)
+
+
+def _stack_and_add(
+    blocks: Sequence[Array], numbers: list[Indices], diagonal: Array
+) -> sparse.csr_array:
+    """Stack the rows of all the blocks, then add up those that belong to one row of the sum."""
     heights, marked = [len(block) for block in blocks], np.flatnonzero(diagonal)
     widths = np.repeat([0, *map(len, numbers), 1], [1, *heights, len(marked)])
     starts = np.cumsum(widths, dtype=np.int32)

@@ -21,9 +21,9 @@ class Dirichlet:
 
     Parameters
     ----------
-    value
-        A number, formula or function. Leave it out in ``from_exact``, which derives it.
-    where
+    value : number, formula or function
+        Leave it out in ``from_exact``, which derives it.
+    where : side, domain, function or list
         The part of the boundary. A side of the bounding box: "left" or "right" (x), "bottom"
         or "top" (y), "back" or "front" (z). Or a domain, such as a hole, for its boundary. Or
         a function that is true on the part. Or a list of these. Left out, it is all that the

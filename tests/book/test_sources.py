@@ -79,8 +79,11 @@ def test_the_map_of_the_paper_names_real_tests():
 
 
 def test_the_map_of_the_paper_names_real_functions():
-    names = re.findall(r"`((?:scheme|blend)\.\w+)\.(\w+)`", text("book/paper_map.md"))
-    assert names and all(hasattr(import_module(f"rbfpum.{file}"), name) for file, name in names)
+    names = re.findall(r"`(\w+)\.(\w+)`", text("book/paper_map.md"))
+    assert names
+    for file, name in names:
+        folder = "blend" if file == "shepard" else "scheme"
+        assert hasattr(import_module(f"rbfpum.{folder}.{file}"), name)
 
 
 @pytest.mark.parametrize("page", ["README.md", "book/architecture.md"])
