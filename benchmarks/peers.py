@@ -16,13 +16,12 @@ import skfem
 import sympy
 from netgen.geom2d import unit_square
 from rbf.pde.fd import weight_matrix
-from rbfpum.faces import tensor
 from scipy import sparse
 from scipy.sparse.linalg import splu
 from skfem.helpers import dot, grad
 from skfem.models.poisson import laplace
 
-from rbfpum.base.arrays import Array
+from rbfpum.base.arrays import Array, tensor
 
 #: Every contender's error is the largest on these points.
 POINTS = np.random.default_rng(0).random((40_000, 2))

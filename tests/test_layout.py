@@ -1,6 +1,7 @@
 """The folders of the module import one way, and no file uses another's private names."""
 
 import ast
+import pkgutil
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -78,6 +79,14 @@ def test_imports_run_one_way():
 def test_an_underscore_means_this_file_only():
     found = {path: borrowed_private_names(path.read_text("utf-8")) for path in MODULE + OTHERS}
     assert {path: names for path, names in found.items() if names} == {}
+
+
+def test_what_the_benchmarks_import_from_the_module_exists():
+    # The race cannot be imported without its peers, and mypy passes over a missing module.
+    sources = (path.read_text("utf-8") for path in (ROOT / "benchmarks").glob("*.py"))
+    names = {name for source in sources for name in imports(source, "benchmarks")}
+    ours = [name for name in names if name.startswith("rbfpum.")]
+    assert ours and all(pkgutil.resolve_name(name) is not None for name in ours)
 
 
 def test_what_other_files_may_use_is_documented():
