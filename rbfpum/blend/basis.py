@@ -64,7 +64,7 @@ class KernelBasis:
 
     def values(self, x: Array) -> Array:
         """Return every function at the points."""
-        return next(iter(self.kernel.profile(self.eps * cdist(x, self.nodes))))
+        return self.kernel.value(cdist(x, self.nodes), self.eps)
 
     def derivatives(self, x: Array) -> Derivatives:
         """Return every function at the points, with its gradient and Laplacian."""

@@ -39,6 +39,17 @@ class Weights:
     laplacian: sparse.csr_array
 
 
+def _centre_lines(per_side: int, domain: Domain) -> list[Array]:
+    return grid_lines(domain, cube_side(domain) / (per_side - 1))
+
+
+def grid_radius(per_side: int, domain: Domain) -> float:
+    """Return the radius that :meth:`Cover.grid` gives its patches, without making them."""
+    side, widest = cube_side(domain), max(t[1] - t[0] for t in _centre_lines(per_side, domain))
+    stretch = max(1.0, round(widest * (per_side - 1) / side, 9))
+    return np.sqrt(max(domain.dim, 2)) / per_side * side * stretch
+
+
 class Cover:
     """Discs (balls, intervals) of one radius, with Wendland W2 Shepard weights.
 
@@ -69,12 +80,9 @@ class Cover:
         that the domain does not need are dropped, and one that a slit cuts in two becomes two.
         """
         domain = as_domain(domain)
-        side = cube_side(domain)
-        ticks = grid_lines(domain, side / (count(per_side, "per_side", 2) - 1))
+        ticks = _centre_lines(count(per_side, "per_side", 2), domain)
         half = np.array([t[1] - t[0] for t in ticks]) / 2
-        if radius is None:
-            stretch = max(1.0, round(2 * half.max() * (per_side - 1) / side, 9))
-            radius = np.sqrt(max(domain.dim, 2)) / per_side * side * stretch
+        radius = grid_radius(per_side, domain) if radius is None else radius
         cover = cls(tensor(*ticks), radius)
         if cover.radius <= np.linalg.norm(half):
             raise SolveError(

@@ -26,6 +26,11 @@ _FLAT = 1e-6
 _TOO_CLOSE = 1e-5
 
 
+def _gaps(nodes: Array) -> Array:
+    """Return the distance from each node to its nearest neighbour."""
+    return KDTree(nodes).query(nodes, k=2)[0][:, 1]
+
+
 def as_interior(nodes: ArrayLike, domain: Domain, name: str) -> Array:
     """Check a caller's interior nodes; drop repeats and boundary points, with a warning."""
     points = as_points(nodes, domain.dim, name)
@@ -53,7 +58,7 @@ def as_interior(nodes: ArrayLike, domain: Domain, name: str) -> Array:
                 f"{lost} nodes of {name} {why}, and were dropped; leave them out to silence this",
                 stacklevel=3,
             )
-    gaps = KDTree(kept).query(kept, k=2)[0][:, 1]
+    gaps = _gaps(kept)
     if gaps.min() < _TOO_CLOSE * np.median(gaps):
         warnings.warn(
             f"{name} has two nodes only {gaps.min():.1e} apart, at {show(kept[gaps.argmin()])}, "
@@ -76,7 +81,7 @@ def as_boundary(boundary: ArrayLike | None, domain: Domain, n_interior: int) -> 
 def as_eps(eps: float | None, kernel: Kernel, domain: Domain, nodes: Array) -> float:
     """Check a shape parameter against the nodes, or scale the paper's to the domain."""
     eps = _PAPER_EPS / cube_side(domain) if eps is None else positive(eps, "eps")
-    gap = float(np.median(KDTree(nodes).query(nodes, k=2)[0][:, 1]))
+    gap = float(np.median(_gaps(nodes)))
     if kernel.value(gap, eps) < _DIED_AWAY * kernel.value(0.0):
         raise ValueError(
             f"eps={eps:g} is too large: the kernel dies away between nodes {gap:.3g} apart, so "

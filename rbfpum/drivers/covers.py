@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,7 +10,7 @@ from scipy.spatial import KDTree
 from ..base.arrays import Array, Indices
 from ..base.checks import count
 from ..base.linalg import SolveError
-from ..blend.cover import Cover
+from ..blend.cover import Cover, grid_radius
 from ..blend.patches import too_large
 from ..geometry.domains import Domain
 from ..geometry.points import halton_nodes, points_a_side
@@ -54,23 +55,23 @@ def _sparsest(cover: Cover, sizes: Indices) -> int:
     return int(sizes[neighbours].max(axis=1).min())
 
 
-def _widened(per_side: int, least: int, domain: Domain, nodes: Array) -> int:
+def _widened(per_side: int, least: int, grid: Callable[[int], Cover], nodes: Array) -> int:
     """Lower the patches a side while nodes are sparse somewhere, or a corner or an arm starves.
 
     Only starvation takes it below ``least``, and then to no less than half.
     """
-    chosen = per_side
+    chosen, dim = per_side, nodes.shape[1]
     tries = np.round(per_side * _WIDENINGS).clip(max(3, least // 2))
     if tries.min() < least:
         tries = np.append(tries, least)
     for fewer in np.unique(tries).astype(int)[::-1].tolist():
-        cover = Cover.grid(fewer, domain)
+        cover = grid(fewer)
         if too_large(cover.sizes(nodes)):
             break
         sizes = np.array([len(members) for members in cover.members(nodes)])
-        if sizes.min() > domain.dim:
+        if sizes.min() > dim:
             chosen = fewer
-            if fewer <= least or _sparsest(cover, sizes) >= _MARGIN * _FEWEST.get(domain.dim, 0):
+            if fewer <= least or _sparsest(cover, sizes) >= _MARGIN * _FEWEST.get(dim, 0):
                 break
     return chosen
 
@@ -82,11 +83,12 @@ def _default_covers(
     finest = _one_a_node(n_interior, domain.dim)
     papers_start = (n_interior, domain.dim) == (START_A_SIDE**2, 2)
     least = min(finest, _PAPER_A_SIDE) if will_fill or papers_start else _COARSEST
-    per_side = _widened(max(least, _well_filled(n_interior, domain.dim)), least, domain, nodes)
-    yield Cover.grid(per_side, domain)
+    grid = cache(partial(Cover.grid, domain=domain))  # slow to make, on all but a box
+    per_side = _widened(max(least, _well_filled(n_interior, domain.dim)), least, grid, nodes)
+    yield grid(per_side)
     while per_side < finest:
         per_side = min(int(np.ceil(_NARROWING * per_side)), finest)
-        yield Cover.grid(per_side, domain)
+        yield grid(per_side)
 
 
 def covers_to_try(
@@ -126,10 +128,10 @@ def warn_if_too_fine(state: Collocation, by_default: bool, adapted: bool) -> Non
     Nodes that were ``adapted`` are sparse only where that does no harm, so only the median counts.
     """
     domain = state.problem.domain
-    if state.cover.radius >= Cover.grid(_PAPER_A_SIDE, domain).radius:
+    if domain.dim not in _FEWEST or state.cover.radius >= grid_radius(_PAPER_A_SIDE, domain):
         return
     sizes = state.cover.sizes(state.nodes)
-    held, needed = int(np.median(sizes)), _FEWEST.get(domain.dim, 0)
+    held, needed = int(np.median(sizes)), _FEWEST[domain.dim]
     if not adapted:
         held = min(held, _sparsest(state.cover, sizes))
     if held >= needed:

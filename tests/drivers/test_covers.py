@@ -86,3 +86,9 @@ def test_nodes_too_uneven_for_the_default_get_a_warning():
         rp.mae(rp.collocate(COLLOCATED["line"], nodes, cover=10).solution, COLLOCATED["line"].exact)
         < 1e-2
     )
+
+
+def test_a_dimension_in_which_the_papers_cover_could_not_be_made():
+    box = rp.Box([0] * 6, [1] * 6)
+    state = rp.collocate(rp.Poisson(0, 1, box), [[0.5] * 6], cover=rp.Cover([[0.5] * 6], 2))
+    assert state.values[0] == pytest.approx(1, abs=0.1)
