@@ -1,8 +1,9 @@
 """Factorising the global matrices, and keeping BLAS threads away from small ones."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from .arrays import Array
 _DENSE_LIMIT, _DENSE_FILL = 4000, 0.03
 #: Columns of an inverse that are held at once.
 _COLUMNS = 256
+#: Held by the caller that has limited BLAS.
+_LIMITING = Lock()
 
 
 class SolveError(ValueError):
@@ -36,9 +39,21 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def one_thread() -> AbstractContextManager[Any]:
-    """Hold BLAS to one thread: on matrices of patch size, a second only gets in the way."""
-    return _controller().limit(limits=1, user_api="blas")
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Hold BLAS to one thread: on matrices of patch size, a second only gets in the way.
+
+    The setting belongs to the whole process. So while one caller holds it, the others leave it
+    alone: they would take its limit for the user's setting, and put that back.
+    """
+    if not _LIMITING.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _LIMITING.release()
 
 
 def factorise(matrix: Any) -> Callable[[Array], Array]:
