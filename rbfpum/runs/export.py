@@ -26,13 +26,26 @@ def replacing(path: Path) -> Iterator[Path]:
         os.replace(Path(folder, path.name), path)
 
 
+def _upright(cells: Indices, points: Array, rounding: float) -> Indices:
+    """Order each cell's corners to give it a positive volume, and drop the cells that have none.
+
+    Delaunay's order is arbitrary in space, and it joins four nodes in a plane to a flat cell.
+    """
+    edges = points[cells[:, 1:]] - points[cells[:, :1]]
+    volumes = np.linalg.det(edges)
+    cells[volumes < 0, :2] = cells[volumes < 0, 1::-1]
+    longest = np.linalg.norm(edges, axis=2).max(axis=1)
+    return cells[abs(volumes) > rounding * longest ** (points.shape[1] - 1)]
+
+
 def simplices(nodes: Array, domain: Domain) -> Indices:
     """Join nodes into lines, triangles or tetrahedra that stay out of holes, for drawing."""
     if domain.dim == 1:
         order = np.argsort(nodes[:, 0])
         cells = np.column_stack([order[:-1], order[1:]])
     else:
-        cells = Delaunay((nodes - domain.lower) / domain.size).simplices
+        points = (nodes - domain.lower) / domain.size
+        cells = _upright(Delaunay(points).simplices, points, domain.slack / domain.size)
     return cells[domain.contains(nodes[cells].mean(axis=1))]
 
 

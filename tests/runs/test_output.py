@@ -12,6 +12,7 @@ DOMAINS = {
     2: rp.Box([0, 0], [1, 1]) - rp.Ball([0.5, 0.5], 0.25),
     3: rp.Box([0] * 3, [1] * 3),
 }
+INSIDE = {dim: rp.halton_nodes(1000, domain) for dim, domain in DOMAINS.items()}
 
 
 @pytest.fixture(
@@ -39,8 +40,26 @@ def test_paraview_cells_fill_the_domain_and_not_its_hole(result, tmp_path, suffi
     np.testing.assert_array_equal(mesh.points[:, :dim], result.nodes)
     np.testing.assert_array_equal(mesh.point_data["u"].ravel(), result.solution(result.nodes))
     corners = mesh.points[mesh.cells[0].data, :dim]
-    volume = abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / [1, 2, 6][dim - 1]
-    assert volume == pytest.approx(1 - (dim == 2) * np.pi / 16, rel=0.01)
+    volumes = np.linalg.det(corners[:, 1:] - corners[:, :1]) / [1, 2, 6][dim - 1]
+    assert volumes.min() > 1e-12
+    assert volumes.sum() == pytest.approx(1 - (dim == 2) * np.pi / 16, rel=0.01)
+
+
+@pytest.mark.parametrize("suffix", [".vtu", ".vtk"])
+def test_vtk_itself_reads_and_integrates(result, tmp_path, suffix):
+    vtk = pytest.importorskip("vtk", reason="VTK is large, so only .ci/package installs it")
+    path, dim = tmp_path / f"u{suffix}", result.nodes.shape[1]
+    result.export(path)
+    reader = (vtk.vtkXMLUnstructuredGridReader if suffix == ".vtu" else vtk.vtkDataSetReader)()
+    reader.SetFileName(str(path))
+    integrator = vtk.vtkIntegrateAttributes()
+    integrator.SetInputConnection(reader.GetOutputPort())
+    integrator.Update()
+    integrals = integrator.GetOutput()
+    size = integrals.GetCellData().GetArray(["Length", "Area", "Volume"][dim - 1]).GetValue(0)
+    assert size == pytest.approx(1 - (dim == 2) * np.pi / 16, rel=0.01 if dim == 2 else 1e-9)
+    total = integrals.GetPointData().GetArray("u").GetValue(0)
+    assert total == pytest.approx(size * result.solution(INSIDE[dim]).mean(), rel=0.02)
 
 
 def test_a_failed_export_leaves_the_old_file(rows, tmp_path, monkeypatch):
