@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
-from ..base.checks import as_points, choice, show
+from ..base.checks import as_points, choice, real_array, show
 from ..base.linalg import one_thread
 from ..geometry.domains import Domain
 
@@ -32,9 +32,29 @@ class Solution(ABC):
     def outlines(self) -> tuple[Array, Array, bool]:
         """Return the patches' centres and half-widths, and whether they are round."""
 
-    def _evaluate(self, points: ArrayLike, outside: str, gradient: bool) -> Array:
+    def _points(self, given: tuple[ArrayLike, ...]) -> tuple[Array, tuple[int, ...]]:
+        """Return the arguments of a call as ``(n, dim)`` points, and the shape of its answer."""
+        dim, axes = self.domain.dim, [real_array(axis, "points") for axis in given]
+        if len(axes) == 1 and (dim > 1 or axes[0].shape[1:] in ((), (1,))):
+            x = as_points(axes[0], dim)
+            return x, (len(x),)
+        if len(axes) != dim:
+            raise ValueError(
+                f"{len(axes)} arrays were given for a domain of {dim} dimensions; pass one for "
+                f"each axis, or one of shape (n, {dim})"
+            )
+        try:
+            grid = np.stack(np.broadcast_arrays(*axes), axis=-1)
+        except ValueError:
+            raise ValueError(
+                f"the coordinates have shapes {', '.join(str(axis.shape) for axis in axes)}, which "
+                "do not broadcast; for a grid, pass them through np.meshgrid"
+            ) from None
+        return as_points(grid.reshape(-1, dim), dim), grid.shape[:-1]
+
+    def _evaluate(self, given: tuple[ArrayLike, ...], outside: str, gradient: bool) -> Array:
         strict = choice(outside, ("raise", "nan"), "value of outside") == "raise"
-        x = as_points(points, self.domain.dim)
+        x, shape = self._points(given)
         values = np.full((len(x), self.domain.dim if gradient else 1), np.nan)
         with one_thread():
             for i in range(0, len(x), _CHUNK):
@@ -42,26 +62,28 @@ class Solution(ABC):
                 inside = self.domain.contains(chunk)
                 if strict and not inside.all():
                     row = i + np.argmin(inside)
+                    index = ", ".join(map(str, np.unravel_index(row, shape or 1)))
                     raise ValueError(
-                        f"points[{row}] = {show(x[row])} is outside the domain, or in a hole; "
+                        f"points[{index}] = {show(x[row])} is outside the domain, or in a hole; "
                         'select with domain.contains(points), or pass outside="nan"'
                     )
                 if inside.any():
                     found = (self.gradients_at if gradient else self.values_at)(chunk[inside])
                     values[i : i + _CHUNK][inside] = found.reshape(len(found), -1)
-        return values
+        return values.reshape(*shape, self.domain.dim) if gradient else values.reshape(shape)[()]
 
-    def __call__(self, points: ArrayLike, *, outside: str = "raise") -> Array:
+    def __call__(self, points: ArrayLike, *others: ArrayLike, outside: str = "raise") -> Array:
         """Return the solution, ``(n,)``, at ``(n, dim)`` points.
 
-        A point outside the domain by more than rounding is an error, or gives NaN with
-        ``outside="nan"``.
+        Or give one array for each axis, as in ``solution(X, Y)``. They are broadcast, and the
+        answer has their shape. A point outside the domain by more than rounding is an error, or
+        gives NaN with ``outside="nan"``.
         """
-        return self._evaluate(points, outside, gradient=False)[:, 0]
+        return self._evaluate((points, *others), outside, gradient=False)
 
-    def gradient(self, points: ArrayLike, *, outside: str = "raise") -> Array:
-        """Return the gradient, ``(n, dim)``, at ``(n, dim)`` points."""
-        return self._evaluate(points, outside, gradient=True)
+    def gradient(self, points: ArrayLike, *others: ArrayLike, outside: str = "raise") -> Array:
+        """Return the gradient: the shape of the solution's values, with a last axis of ``dim``."""
+        return self._evaluate((points, *others), outside, gradient=True)
 
     def __repr__(self) -> str:
         return f"<Solution on {self.domain}, {len(self.outlines()[0])} patches>"

@@ -22,3 +22,30 @@ def test_evaluation_anywhere(solver, accuracy):
         assert np.isnan(solution([[0, 0], point], outside="nan")).tolist() == [False, True]
     with pytest.raises(ValueError, match="transposed"):
         solution(edge.T)
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_one_array_for_each_axis(dim):
+    slopes = np.arange(1.0, dim + 1)
+    problem = rp.Poisson(0, lambda p: p @ slopes, rp.Box([0] * dim, [1] * dim))
+    solution = rp.solve(problem).solution
+    axes = np.random.default_rng(0).random((dim, 4, 5))
+    np.testing.assert_allclose(solution(*axes), np.tensordot(slopes, axes, 1))
+    np.testing.assert_allclose(solution.gradient(*axes), np.tile(slopes, (4, 5, 1)))
+
+
+def test_coordinates_broadcast(solver, accuracy):
+    domain = rp.Box([0, 0], [1, 1]) - rp.Ball([0.5, 0.5], 0.2)
+    solution = solver(rp.Poisson(4, bowl, domain)).solution
+    x, y = np.meshgrid(np.linspace(0, 1, 5), np.linspace(0, 1, 3), sparse=True)
+    expected = 1 - x**2 - y**2
+    expected[1, 2] = np.nan
+    np.testing.assert_allclose(solution(x, y, outside="nan"), expected, atol=accuracy)
+    assert solution(x[0], 0).shape == (5,) and solution.gradient(0.1, 0.2).shape == (2,)
+    assert isinstance(solution(0.1, 0.2), float)
+    with pytest.raises(ValueError, match=r"points\[1, 2\] = \(0.5, 0.5\).*outside"):
+        solution(x, y)
+    with pytest.raises(ValueError, match="do not broadcast"):
+        solution(x[0], y[:, 0])
+    with pytest.raises(ValueError, match="3 arrays.*2 dimensions"):
+        solution(x, y, y)
