@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, Indices, Mask
-from ..base.checks import choice, show
+from ..base.arrays import Array, Indices
+from ..base.checks import show
 from ..geometry.domains import Domain
-from ..geometry.faces import Face
+from ..geometry.faces import Curve, Face
 from .fields import Data, Field, finite
+from .parts import SAFE_AT_ANY_SCALE, Part
 
 _Where = str | Domain | Callable[..., Any] | Sequence[Any] | None
 
@@ -23,11 +24,13 @@ class Dirichlet:
     ----------
     value : number, formula or function
         Leave it out in ``from_exact``, which derives it.
-    where : side, domain, function or list
+    where : side, domain, comparison, function or list
         The part of the boundary. A side of the bounding box: "left" or "right" (x), "bottom"
-        or "top" (y), "back" or "front" (z). Or a domain, such as a hole, for its boundary. Or
-        a function that is true on the part. Or a list of these. Left out, it is all that the
-        other conditions leave. Where two parts overlap, the one listed first holds.
+        or "top" (y), "back" or "front" (z). Or a domain, such as a hole, for the boundary that
+        it shares with the problem's; if it shares none, for the boundary inside it. Or a
+        comparison such as ``"x < 0.3"``, or a function, that is true on the part. Or a list of
+        these. Left out, it is all that the other conditions leave. Where two parts overlap, the
+        one listed first holds.
     """
 
     value: Data | None = None
@@ -59,33 +62,8 @@ class Robin:
 
 Condition = Dirichlet | Neumann | Robin
 
-_SIDES = ("left", "right", "bottom", "top", "back", "front")
-
-
-def _selector(where: Any, domain: Domain) -> Callable[[Array], Mask]:
-    if isinstance(where, str):
-        axis, high = divmod(_SIDES.index(choice(where, _SIDES[: 2 * domain.dim], "side")), 2)
-        level = (domain.upper if high else domain.lower)[axis]
-        return lambda x: abs(x[:, axis] - level) <= domain.slack
-    if isinstance(where, Domain) and where.dim == domain.dim:
-        return lambda x: where.near(x, max(where.slack, domain.slack))
-    if isinstance(where, list | tuple):
-        parts = [_selector(part, domain) for part in where]
-        return lambda x: sum((part(x) for part in parts), np.zeros(len(x))) > 0
-    if not callable(where):
-        raise TypeError(
-            f"where must be a side's name, a domain of the same dimension, a function of points "
-            f"or a list of these, not {where!r}"
-        )
-    field = Field(where, domain.dim, "where")
-
-    def select(x: Array) -> Mask:
-        values = field(x)
-        if np.any((values != 0) & (values != 1)):
-            raise ValueError("where must return true or false; use a comparison or np.isclose")
-        return values == 1
-
-    return select
+#: Samples of a curve that is searched again, for a condition that seems to hold nowhere.
+_CLOSER_SEARCH = 2**20
 
 
 class BoundaryConditions:
@@ -109,10 +87,9 @@ class BoundaryConditions:
             raise ValueError("g has a condition with no value; give one, as in Neumann(0)")
         self._conditions = sorted(given, key=lambda c: c.where is None)
         self._exact, dim = exact, domain.dim
-        self._selectors = [
-            None if c.where is None else _selector(c.where, domain) for c in self._conditions
-        ]
-        self._values = [
+        self._parts = [None if c.where is None else Part(c.where, domain) for c in self._conditions]
+        #: Each condition's right-hand side, or None where it is derived.
+        self.values = [
             None if c.value is None else Field(c.value, dim, "g") for c in self._conditions
         ]
         self._alphas = [
@@ -122,27 +99,47 @@ class BoundaryConditions:
         self.beta = np.array([float(not isinstance(c, Dirichlet)) for c in self._conditions])
         n = 2000 // (1 + len(domain.faces) // 50) if dim <= 2 else int(4000 ** (1 / (dim - 1)))
         self._ticks = (np.arange(n) + 0.5) / n
-        if any(self._selectors):
-            self._verify(np.vstack([self.sample(face) for face in domain.faces]))
+        #: Pieces of faces with a condition of their own, which may be too short for any sampling.
+        self.stretches: list[Face] = []
+        if any(self._parts):
+            self._find_stretches(domain)
 
     def sample(self, face: Face) -> Array:
         """Return the points at which a face is searched for its conditions."""
         return face.sample(self._ticks)[0]
 
-    def _verify(self, points: Array) -> None:
-        which = self.locate(points)
-        for index, condition in enumerate(self._conditions):
-            if condition.where is not None and index not in which:
-                raise ValueError(
-                    f"a {type(condition).__name__} condition in g holds nowhere: where="
-                    f"{condition.where!r} selects no boundary, or only what an earlier one took; "
-                    "correct it, and compare coordinates with np.isclose"
-                )
+    def _runs(self, faces: list[Face], n: int) -> list[Face]:
+        """Cut curves wherever n samples show a change of condition, and return the pieces."""
+        runs: list[Face] = []
+        for curve in (face for face in faces if isinstance(face, Curve)):
+            which = self.locate(curve.sample((np.arange(n) + 0.5) / n)[0])
+            changes = 1 + np.flatnonzero(np.diff(which))
+            runs += curve.cut(changes / n, 0) if len(changes) else []
+        return runs
+
+    def _absent(self, domain: Domain) -> list[Condition]:
+        faces = domain.faces + self.stretches
+        found = set(self.locate(np.vstack([self.sample(face) for face in faces])))
+        return [c for i, c in enumerate(self._conditions) if c.where is not None and i not in found]
+
+    def _find_stretches(self, domain: Domain) -> None:
+        whole = {np.array(face.bounds).tobytes() for face in domain.faces}
+        named = [piece for part in self._parts if part for piece in part.pieces]
+        named = [piece for piece in named if np.array(piece.bounds).tobytes() not in whole]
+        for n in (len(self._ticks), len(self._ticks) + _CLOSER_SEARCH // len(domain.faces)):
+            self.stretches = named + self._runs(domain.faces, n)
+            if not (absent := self._absent(domain)):
+                return
+        raise ValueError(
+            f"a {type(absent[0]).__name__} condition in g holds nowhere: where="
+            f"{absent[0].where!r} selects no boundary, or only what an earlier one took; "
+            f"{SAFE_AT_ANY_SCALE}"
+        )
 
     def locate(self, points: Array) -> Indices:
         """Return the number of the condition that holds at each boundary point."""
         which = np.full(len(points), -1)
-        for index, select in enumerate(self._selectors):
+        for index, select in enumerate(self._parts):
             free = np.flatnonzero(which < 0)
             which[free if select is None else free[select(points[free])]] = index
         if np.any(which < 0):
@@ -162,7 +159,7 @@ class BoundaryConditions:
     def value(self, points: Array, normals: Array, which: Indices) -> Array:
         """Return the right-hand side at boundary points."""
         values = np.empty(len(points))
-        for index, field in enumerate(self._values):
+        for index, field in enumerate(self.values):
             x, n = points[which == index], normals[which == index]
             if field is not None:
                 values[which == index] = field(x)

@@ -1,9 +1,8 @@
 """Numbers, formulas and Python functions, all turned into one checked kind of function."""
 
-import inspect
 import numbers
 from collections.abc import Callable
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +10,11 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array
 from ..base.checks import as_points, real_array, show
 from .formula import Formula
+from .functions import UserFunction
+from .symbolic import Symbolic, is_symbolic
 
-Data = float | str | Callable[..., Any]
+#: A number, a formula as text or from SymPy, or a function.
+Data = float | str | SupportsFloat | Callable[..., Any]
 
 
 def finite(values: Array, points: Array, name: str) -> Array:
@@ -26,23 +28,16 @@ def finite(values: Array, points: Array, name: str) -> Array:
     return values
 
 
-def _takes_coordinates(function: Callable[..., Any], dim: int) -> bool:
-    """Say whether a function is written f(x, y), and not f(points)."""
-    if isinstance(function, np.ufunc):
-        return function.nin == dim
-    try:
-        parameters = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
-    except (TypeError, ValueError):
-        return False
-    required = [p for p in parameters if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
-    return dim > 1 and len(required) == dim
+def as_formula(data: Any, dim: int, name: str) -> Formula | Symbolic:
+    """Return text, or a SymPy expression, as a function that can be differentiated."""
+    return (Symbolic if is_symbolic(data) else Formula)(data, dim, name)
 
 
 class Field:
     """A function from ``(n, dim)`` points to ``(n,)`` finite real values.
 
-    ``constant`` is its value if it was given as a number, and None otherwise. With
-    ``component``, the function returns vectors and the field is one column of them.
+    ``constant`` is its value if it is a number, or a formula with no coordinate in it, and None
+    otherwise. With ``component``, the function returns vectors and the field is one column of them.
     """
 
     def __init__(self, data: Any, dim: int, name: str, component: int | None = None) -> None:
@@ -50,15 +45,16 @@ class Field:
         self.constant: float | None = None
         if isinstance(data, Field) and data.constant is not None:
             data = data.constant
-        if isinstance(data, str):
-            data = Formula(data, dim, name)
+        if isinstance(data, str) or is_symbolic(data):
+            data = as_formula(data, dim, name)
+            if data.constant:
+                data = data(np.zeros((1, dim)))
         if callable(data):
-            self._function = data
-            self._by_coordinates = _takes_coordinates(data, dim)
+            self._function = UserFunction(data, dim, name)
         elif isinstance(data, numbers.Number) or (isinstance(data, np.ndarray) and data.size == 1):
             self.constant = real_array(data, name).item()
             if not np.isfinite(self.constant):
-                raise ValueError(f"{name} is {data}; give a finite number")
+                raise ValueError(f"{name} is {self.constant}; give a finite number")
         else:
             raise TypeError(
                 f"{name} must be a number, a formula or a function of (n, {dim}) points, "
@@ -66,24 +62,17 @@ class Field:
             )
 
     def _raw(self, points: Array) -> Array:
-        x = points.copy()  # the function may write to its argument
-        try:
-            with np.errstate(all="ignore"):
-                values = self._function(*x.T) if self._by_coordinates else self._function(x)
-        except (TypeError, ValueError, IndexError) as error:
-            raise ValueError(
-                f"{self.name} failed on an array of {len(x)} points ({error}); write it with "
-                f"NumPy operations, to take points of shape (n, {self.dim}) or one array for "
-                "each coordinate"
-            ) from error
+        values = self._function(points)
         if values is None:
             raise ValueError(f"{self.name} returned None; it must return one value a point")
         if self._component is None or self.dim == 1:
             return real_array(values, self.name)
         if isinstance(values, tuple | list) and len(values) == self.dim:
             return real_array(values[self._component], self.name)
-        if np.shape(values) != x.shape:
-            raise ValueError(f"{self.name} must return shape {x.shape}, not {np.shape(values)}")
+        if np.shape(values) != points.shape:
+            raise ValueError(
+                f"{self.name} must return shape {points.shape}, not {np.shape(values)}"
+            )
         return real_array(values, self.name)[:, self._component]
 
     def __call__(self, points: ArrayLike) -> Array:
@@ -100,6 +89,8 @@ class Field:
             for i in (0, -1)
         ):
             values = np.full(len(x), values.item())
+        if values.size == 1 and self._function.by_coordinates and self._component is None:
+            values = real_array(self._function.one_by_one(x), self.name)  # as with np.max([x, y])
         if values.shape not in ((len(x),), (len(x), 1)):
             raise ValueError(
                 f"{self.name} returned shape {values.shape} for {len(x)} points; it must return "

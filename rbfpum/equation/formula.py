@@ -8,12 +8,13 @@ import ast
 import re
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
-from scipy.special import erf
 
 from ..base.arrays import Array
+from .jets import FUNCTIONS, Jet, add, atan2, call, maximum, minimum, multiply, power, where
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 200
@@ -21,108 +22,48 @@ MAX_DEPTH = 200
 _CONSTANTS = {"pi": np.pi, "e": np.e, "E": np.e}
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "π": " pi ", "^": "**"}
+    | {"≤": "<=", "≥": ">=", "≠": "!="}
     | dict(zip("₁₂₃", "123"))
 )
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 
-# Each function, and its first and second derivatives in terms of its argument x and value y.
-FUNCTIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any, Any], tuple[Any, Any]]]] = {
-    "sin": (np.sin, lambda x, y: (np.cos(x), -y)),
-    "cos": (np.cos, lambda x, y: (-np.sin(x), -y)),
-    "tan": (np.tan, lambda x, y: (1 + y * y, 2 * y * (1 + y * y))),
-    "asin": (np.arcsin, lambda x, y: ((1 - x * x) ** -0.5, x * (1 - x * x) ** -1.5)),
-    "acos": (np.arccos, lambda x, y: (-((1 - x * x) ** -0.5), -x * (1 - x * x) ** -1.5)),
-    "atan": (np.arctan, lambda x, y: (1 / (1 + x * x), -2 * x / (1 + x * x) ** 2)),
-    "sinh": (np.sinh, lambda x, y: (np.cosh(x), y)),
-    "cosh": (np.cosh, lambda x, y: (np.sinh(x), y)),
-    "tanh": (np.tanh, lambda x, y: (1 - y * y, -2 * y * (1 - y * y))),
-    "asinh": (np.arcsinh, lambda x, y: ((1 + x * x) ** -0.5, -x * (1 + x * x) ** -1.5)),
-    "exp": (np.exp, lambda x, y: (y, y)),
-    "log": (np.log, lambda x, y: (1 / x, -1 / (x * x))),
-    "sqrt": (np.sqrt, lambda x, y: (0.5 / y, -0.25 / (x * y))),
-    "abs": (np.abs, lambda x, y: (np.sign(x), 0.0)),
-    "erf": (erf, lambda x, y: ((d := 2 / np.sqrt(np.pi) * np.exp(-x * x)), -2 * x * d)),
+#: Each function that a formula may call, with the numbers of arguments that it takes.
+_CALLS: dict[str, tuple[Callable[..., Jet], range]] = {
+    **{name: (partial(call, name), range(1, 2)) for name in FUNCTIONS},
+    "atan2": (atan2, range(2, 3)),
+    "where": (where, range(3, 4)),
+    "min": (lambda *jets: reduce(minimum, jets), range(2, MAX_LENGTH)),
+    "max": (lambda *jets: reduce(maximum, jets), range(2, MAX_LENGTH)),
 }
-_SPELLINGS = {"ln": "log", "Abs": "abs", "arctan2": "atan2"} | {
-    "arc" + name[1:]: name for name in ("asin", "acos", "atan", "asinh")
-}
-
-
-class Jet(NamedTuple):
-    """A value ``(n,)`` with its gradient ``(dim, n)`` and Laplacian; None where not needed."""
-
-    value: Any
-    gradient: Any = None
-    laplacian: Any = None
-
-
-def _add(u: Jet, v: Jet) -> Jet:
-    if u.gradient is None or v.gradient is None:
-        return (u if v.gradient is None else v)._replace(value=u.value + v.value)
-    return Jet(u.value + v.value, u.gradient + v.gradient, u.laplacian + v.laplacian)
-
-
-def _multiply(u: Jet, v: Jet) -> Jet:
-    if u.gradient is None:
-        u, v = v, u
-    if u.gradient is None:
-        return Jet(u.value * v.value)
-    if v.gradient is None:
-        return Jet(u.value * v.value, u.gradient * v.value, u.laplacian * v.value)
-    return Jet(
-        u.value * v.value,
-        u.gradient * v.value + v.gradient * u.value,
-        u.laplacian * v.value + v.laplacian * u.value + 2 * (u.gradient * v.gradient).sum(axis=0),
-    )
-
-
-def _chain(u: Jet, value: Any, first: Any, second: Any) -> Jet:
-    return Jet(
-        value, first * u.gradient, first * u.laplacian + second * (u.gradient**2).sum(axis=0)
-    )
-
-
-def _call(name: str, u: Jet) -> Jet:
-    function, derivatives = FUNCTIONS[name]
-    value = function(u.value)
-    return Jet(value) if u.gradient is None else _chain(u, value, *derivatives(u.value, value))
-
-
-def _raise(x: Any, k: Any) -> Any:
-    """Return x**k, by squaring for small whole k, where ``pow`` is many times slower."""
-    if np.ndim(k) == 0 and k in range(3, 17):
-        return _raise(x * x, k // 2) * (x if k % 2 else 1)
-    return x ** (float(k) if np.ndim(k) == 0 else k)
-
-
-def _power(u: Jet, v: Jet) -> Jet:
-    if v.gradient is not None:
-        return _call("exp", _multiply(v, _call("log", u)))
-    x, k = u.value, v.value
-    if u.gradient is None or k == 0:
-        return Jet(_raise(x, k))
-    second = 0.0 if k == 1 else k * (k - 1) * _raise(x, k - 2)
-    return _chain(u, _raise(x, k), k * _raise(x, k - 1), second)
-
-
-def _atan2(y: Jet, x: Jet) -> Jet:
-    # The angle is the imaginary part of log(x + iy).
-    z = _call("log", _add(x, _multiply(y, Jet(1j))))
-    value = np.arctan2(y.value, x.value)
-    return Jet(value) if z.gradient is None else Jet(value, z.gradient.imag, z.laplacian.imag)
-
-
+_SPELLINGS = (
+    {"ln": "log", "minimum": "min", "maximum": "max"}
+    | {name.title(): name for name in ("abs", "min", "max", "heaviside")}
+    | {"arc" + name[1:]: name for name in ("asin", "acos", "atan", "atan2", "asinh")}
+)
 _OPERATORS: dict[type, Callable[[Jet, Jet], Jet]] = {
-    ast.Add: _add,
-    ast.Sub: lambda u, v: _add(u, _multiply(v, Jet(-1.0))),
-    ast.Mult: _multiply,
-    ast.Div: lambda u, v: _multiply(u, _power(v, Jet(-1.0))),
-    ast.Pow: _power,
+    ast.Add: add,
+    ast.Sub: lambda u, v: add(u, multiply(v, Jet(-1.0))),
+    ast.Mult: multiply,
+    ast.Div: lambda u, v: multiply(u, power(v, Jet(-1.0))),
+    ast.Pow: power,
 }
+_COMPARISONS: dict[type, np.ufunc] = {
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+
+
+def axis_names(dim: int) -> dict[str, int]:
+    """Return the names that the coordinates go by, each with its axis."""
+    return dict(zip("xyz", range(dim))) | {f"x{k + 1}": k for k in range(dim)}
 
 
 class Formula:
-    """A function of the coordinates, given as text."""
+    """A function of the coordinates, given as text. ``constant`` says that it uses none."""
 
     def __init__(self, text: str, dim: int, name: str) -> None:
         if not isinstance(text, str):
@@ -132,10 +73,15 @@ class Formula:
                 f"{name} has {len(text):,} characters and the limit is {MAX_LENGTH}; "
                 "pass a Python function instead"
             )
-        self._dim, self._name = dim, name
-        self._axes = dict(zip("xyz", range(dim))) | {f"x{k + 1}": k for k in range(dim)}
+        self._text, self._dim, self._name = text, dim, name
+        self._axes = axis_names(dim)
         self._tree = self._parse(text)
         self.jet(np.ones((1, dim)))
+        names = {node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name)}
+        self.constant = names.isdisjoint(self._axes)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self._text, self._dim, self._name)  # a deep tree would not pickle
 
     def _too_deep(self) -> ValueError:
         return ValueError(
@@ -164,6 +110,7 @@ class Formula:
     def _walk(self, node: ast.expr, axes: list[Jet], depth: int) -> Jet:
         if depth > MAX_DEPTH:
             raise self._too_deep()
+        walk = partial(self._walk, axes=axes, depth=depth + 1)
         match node:
             case ast.Constant(value=int() | float() as number) if abs(number) < 1e308:
                 return Jet(np.float64(number))
@@ -171,30 +118,61 @@ class Formula:
                 return axes[self._axes[name]]
             case ast.Name(id=name) if name in _CONSTANTS:
                 return Jet(np.float64(_CONSTANTS[name]))
-            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
-                factor = Jet(-1.0 if isinstance(sign, ast.USub) else 1.0)
-                return _multiply(self._walk(operand, axes, depth + 1), factor)
-            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-                return _OPERATORS[type(op)](
-                    self._walk(left, axes, depth + 1), self._walk(right, axes, depth + 1)
-                )
-            case ast.Call(func=ast.Name(id=name), args=args, keywords=[]):
-                name = _SPELLINGS.get(name, name)
-                if name not in FUNCTIONS and name != "atan2":
-                    raise self._refuse(f"the unknown function {name!r}")
-                if len(args) != 1 + (name == "atan2"):
-                    raise self._refuse(f"{name} with {len(args)} arguments")
-                values = [self._walk(arg, axes, depth + 1) for arg in args]
-                return _atan2(*values) if name == "atan2" else _call(name, *values)
             case ast.Name(id=name):
                 raise self._refuse(f"the unknown name {name!r}")
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+                return multiply(walk(operand), Jet(-1.0 if isinstance(sign, ast.USub) else 1.0))
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+                return _OPERATORS[type(op)](walk(left), walk(right))
+            case ast.Call(func=ast.Name(id=name), args=args, keywords=[]):
+                name = _SPELLINGS.get(name, name)
+                if name not in _CALLS:
+                    raise self._refuse(f"the unknown function {name!r}")
+                function, counts = _CALLS[name]
+                if len(args) not in counts:
+                    raise self._refuse(f"{name} with {len(args)} arguments")
+                return function(*map(walk, args))
+            case ast.IfExp(test=test, body=body, orelse=otherwise):
+                return where(walk(test), walk(body), walk(otherwise))
+        return Jet(1.0 * self._truth(node, walk))
+
+    def _truth(self, node: ast.expr, walk: Callable[[ast.expr], Jet]) -> Any:
+        """Evaluate a comparison, or comparisons joined by logic."""
+
+        def holds(part: ast.expr) -> Any:
+            # As in Python, x > 0 & x < 1 means x > (0 & x) < 1, which nobody intends.
+            logic = ast.BitAnd | ast.BitOr | ast.And | ast.Or | ast.Not | ast.Invert
+            if not isinstance(part, ast.Compare) and not isinstance(getattr(part, "op", 0), logic):
+                raise ValueError(
+                    f"{self._name} applies logic to {ast.unparse(part)[:40]!r}, which is no "
+                    "comparison; put each comparison in brackets, as in (x > 0) & (x < 1)"
+                )
+            return walk(part).value != 0
+
+        match node:
+            case ast.Compare(left=first, ops=ops, comparators=others) if all(
+                type(op) in _COMPARISONS for op in ops
+            ):
+                sides = [walk(side).value for side in (first, *others)]
+                tests = (_COMPARISONS[type(op)](a, b) for op, a, b in zip(ops, sides, sides[1:]))
+                return reduce(np.logical_and, tests)
+            case ast.BoolOp(op=op, values=parts):
+                return reduce(
+                    np.logical_and if isinstance(op, ast.And) else np.logical_or, map(holds, parts)
+                )
+            case ast.BinOp(left=left, op=ast.BitAnd(), right=right):
+                return holds(left) & holds(right)
+            case ast.BinOp(left=left, op=ast.BitOr(), right=right):
+                return holds(left) | holds(right)
+            case ast.UnaryOp(op=ast.Not() | ast.Invert(), operand=operand):
+                return ~holds(operand)
         raise self._refuse(f"an unsupported expression ({type(node).__name__})")
 
     def _refuse(self, what: str) -> ValueError:
         return ValueError(
-            f"{self._name} has {what}; in {self._dim}D, use real numbers, + - * / ^, the names "
-            f"{', '.join([*self._axes, 'pi', 'e'])}, and the functions {', '.join(FUNCTIONS)} "
-            "and atan2(y, x)"
+            f"{self._name} has {what}; in {self._dim}D, use real numbers, + - * / ^, comparisons, "
+            f"the names {', '.join([*self._axes, 'pi', 'e'])}, and the functions "
+            f"{', '.join(_CALLS)}"
         )
 
     def _evaluate(self, axes: list[Jet]) -> Jet:

@@ -12,8 +12,8 @@ from ..base.arrays import Array
 from ..base.checks import as_points
 from ..geometry.domains import Domain, as_domain
 from .conditions import BoundaryConditions, Condition, Dirichlet
-from .fields import Data, Field
-from .formula import Formula
+from .fields import Data, Field, as_formula
+from .symbolic import is_symbolic
 
 _Conditions = Condition | Sequence[Condition]
 
@@ -21,7 +21,9 @@ _Conditions = Condition | Sequence[Condition]
 def _components(b: Any, dim: int) -> list[Field]:
     if b is None:
         b = [0.0] * dim
-    elif callable(b):
+    elif hasattr(b, "free_symbols") and hasattr(b, "shape"):  # a SymPy matrix
+        b = list(b)
+    elif callable(b) and not is_symbolic(b):
         whole = b
         b = [Field(whole, dim, "b", component=k) for k in range(dim)]
     elif dim == 1 and np.ndim(b) == 0:
@@ -31,11 +33,36 @@ def _components(b: Any, dim: int) -> list[Field]:
     return [Field(part, dim, "b") for part in b]
 
 
+class _Manufactured:
+    """The source and the flux that go with a known solution."""
+
+    def __init__(self, formula: Any, dim: int, a: Any = 1.0, b: Any = None, c: Any = 0.0) -> None:
+        if callable(a) and not is_symbolic(a):
+            raise TypeError("from_exact must differentiate a; give it as a number or a formula")
+        self.u = as_formula(formula, dim, "formula")
+        self._a = as_formula(a if is_symbolic(a) else str(a), dim, "a")
+        self._lower_order = [*_components(b, dim), Field(c, dim, "c")]
+
+    def source(self, x: Array) -> Array:
+        value, gradient, laplacian = self.u.jet(x)
+        total = -self._a(x) * laplacian
+        if not self._a.constant:
+            total -= np.sum(self._a.jet(x).gradient * gradient, axis=0)
+        for factor, term in zip(self._lower_order, (*gradient, value)):
+            if factor.constant != 0:
+                total += factor(x) * term
+        return total
+
+    def flux(self, x: Array) -> Array:
+        return (self._a(x) * self.u.jet(x).gradient).T
+
+
 class Elliptic:
     """The problem -div(a grad u) + b·grad u + c u = f, with conditions on the boundary.
 
-    Data may be a number, a formula such as ``"1 + x^2"``, or a function that takes
-    ``(n, dim)`` points, or one array for each coordinate, and returns ``(n,)`` real values.
+    Data may be a number, a formula such as ``"1 + x^2"``, a SymPy expression, a SciPy spline or
+    interpolator, or a function. A function takes ``(n, dim)`` points, or one argument for each
+    coordinate. One that is written for single numbers is called point by point, which is slower.
 
     Parameters
     ----------
@@ -83,7 +110,7 @@ class Elliptic:
     @classmethod
     def from_exact(
         cls,
-        formula: str,
+        formula: Any,
         domain: Domain | None = None,
         *,
         conditions: _Conditions | None = None,
@@ -95,8 +122,8 @@ class Elliptic:
         ----------
         formula
             Text in x, y, z (or x1, x2, x3), such as ``"exp(4*x)*cos(2*x + y)/20"``, of at most
-            4000 characters and 200 nested operations. It is parsed, never executed. It must
-            be twice differentiable inside the domain: a kink would put a delta function in f.
+            4000 characters and 200 nested operations. It is parsed, never executed. Or a SymPy
+            expression. Its slope must be continuous: a kink would put a delta function in f.
         domain
             The unit square if left out.
         conditions
@@ -105,30 +132,12 @@ class Elliptic:
             ``a``, ``b`` and ``c``, for :class:`Elliptic`; ``a`` as a number or a formula.
         """
         domain = as_domain(domain)
-        u = Formula(formula, domain.dim, "formula")
-        given = coefficients.get("a", 1.0)
-        if callable(given):
-            raise TypeError("from_exact must differentiate a; give it as a number or a formula")
-        a = Formula(str(given), domain.dim, "a")
-
-        def f(x: Array) -> Array:
-            value, gradient, laplacian = u.jet(x)
-            total = -a(x) * laplacian
-            if problem.a.constant is None:
-                total -= np.sum(a.jet(x).gradient * gradient, axis=0)
-            for factor, term in zip((*problem.b, problem.c), (*gradient, value)):
-                if factor.constant != 0:
-                    total += factor(x) * term
-            return total
-
-        def flux(x: Array) -> Array:
-            return (a(x) * u.jet(x).gradient).T
-
+        operator = {name: coefficients[name] for name in "abc" if name in coefficients}
+        known = _Manufactured(formula, domain.dim, **operator)
         g: Any = BoundaryConditions(
-            Dirichlet() if conditions is None else conditions, domain, (u, flux)
+            Dirichlet() if conditions is None else conditions, domain, (known.u, known.flux)
         )
-        problem = cls(f, g, domain, exact=u, **coefficients)
-        return problem
+        return cls(known.source, g, domain, exact=known.u, **coefficients)
 
     def g(self, points: ArrayLike) -> Array:
         """Return the prescribed values of u at ``(n, dim)`` points of the Dirichlet boundary."""

@@ -245,10 +245,12 @@ class _Difference(Domain):
             points, normals = face.sample(np.array([0.29, 0.47, 0.71]))
             return bool(np.mean(domain.encloses(whole.nudged(points, side * normals))) > 0.5)
 
-        kept = [face for face in _cut(whole, hole) if not holds(hole, face, -1)]
+        shortest = 100 * max(whole.slack, hole.slack)
+        pieces = cut_faces(whole, hole, shortest)
+        kept = [face for face in pieces if not holds(hole, face, -1)]
         added = [
             face.flipped()
-            for face in _cut(hole, whole)
+            for face in cut_faces(hole, whole, shortest)
             if holds(whole, face, 1) and holds(whole, face, -1)
         ]
         if not kept and not added:
@@ -258,7 +260,7 @@ class _Difference(Domain):
                 f"the hole {hole} touches or leaves {whole}; in three dimensions, move it "
                 "strictly inside, clear of other holes"
             )
-        if not added and len(kept) == len(_cut(whole, hole)):
+        if not added and len(kept) == len(pieces):
             raise ValueError(f"the hole {hole} lies outside {whole}; move it in, or leave it out")
         super().__init__(kept + added)
 
@@ -272,7 +274,7 @@ class _Difference(Domain):
         return f"{self._whole} - {hole}"
 
 
-def _cut(domain: Domain, other: Domain) -> list[Face]:
+def cut_faces(domain: Domain, other: Domain, shortest: float) -> list[Face]:
     """Split the faces of a plane domain wherever the boundary of another meets them."""
     pieces: list[Face] = []
     slack = max(domain.slack, other.slack)
@@ -284,7 +286,7 @@ def _cut(domain: Domain, other: Domain) -> list[Face]:
         for curve in other.faces_near(*face.bounds):
             assert isinstance(curve, Curve)
             marks.append(meeting_points(face, curve))
-        pieces += face.cut(face.fraction(np.vstack(marks)), 100 * slack)
+        pieces += face.cut(face.fraction(np.vstack(marks)), shortest)
     return pieces
 
 

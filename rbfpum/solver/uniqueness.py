@@ -17,6 +17,10 @@ def require_unique_solution(problem: Elliptic) -> None:
         x = conditions.sample(face)
         if conditions.alpha(x, conditions.locate(x)).any():
             free.pop(part, None)
+    for stretch in conditions.stretches if free else []:
+        x = conditions.sample(stretch)
+        for part in whole.part_of(x[conditions.alpha(x, conditions.locate(x)) != 0][:1]):
+            free.pop(part, None)
     if free and problem.c.constant != 0:
         grid = lattice(domain)[0].reshape(-1, domain.dim)
         for part in set(whole.part_of(grid[abs(sample(problem.c, domain, grid)) > 0])):
