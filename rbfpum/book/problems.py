@@ -3,6 +3,8 @@
 All but u1, u2 and the last four are from NIST's adaptive benchmark set (W. F. Mitchell, 2013).
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 import rbfpum as rp
@@ -11,6 +13,8 @@ from ..base.arrays import Array
 
 #: Each zoom on the worst point is threefold, so the last spans a thousandth of a patch.
 _ZOOMS = 6
+#: The distances of points from a spot.
+_CROWDING = np.logspace(-13, -1, 240)[:, None]
 
 FORMULAS = rp.paper.FORMULAS | {
     "analytic": "2^40 * x^10 * (1 - x)^10 * y^10 * (1 - y)^10",
@@ -59,12 +63,17 @@ PROBLEMS: dict[str, rp.Elliptic] = {
 
 
 def true_error(
-    problem: rp.Elliptic, solution: rp.Solution, n: int = 20_000, zooms: int = _ZOOMS
+    problem: rp.Elliptic,
+    solution: rp.Solution,
+    n: int = 20_000,
+    zooms: int = _ZOOMS,
+    spots: Sequence[Array] = (),
 ) -> float:
     """Return the maximum error on random points: over the domain, its boundary, and each patch.
 
-    The last kind follow the refinement into peaks and corners that even points would miss. The
-    search then zooms in on the worst point, so that the answer hardly depends on the sample.
+    The last kind follow the refinement into peaks and corners that even points would miss. More
+    crowd towards any ``spots``, where the error may hide between the nodes. The search then zooms
+    in on the worst point, so that the answer hardly depends on the sample.
     """
     domain, rng = problem.domain, np.random.default_rng(0)
     centres, halves, _ = solution.outlines()
@@ -76,6 +85,7 @@ def true_error(
             (centres + halves * spread).reshape(-1, domain.dim),
             domain.corners,
             *(face.sample(edge)[0] for face in domain.faces),
+            *(spot + _CROWDING * rng.normal(size=(len(_CROWDING), domain.dim)) for spot in spots),
         ]
     )
 

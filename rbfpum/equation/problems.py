@@ -97,6 +97,8 @@ class Elliptic:
         self.domain = as_domain(domain)
         dim = self.domain.dim
         self.f = Field(f, dim, "f")
+        #: Whether :meth:`from_exact` derived f and the boundary values.
+        self.derived = isinstance(g, BoundaryConditions)
         #: The coefficients, as fields; ``b`` is a list, with one for each axis.
         self.a, self.b, self.c = Field(a, dim, "a"), _components(b, dim), Field(c, dim, "c")
         #: Which condition holds where, and with what values.

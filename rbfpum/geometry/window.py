@@ -8,6 +8,8 @@ from .domains import Ball, Box, Domain
 from .faces import Face
 
 _LOOKOUTS = np.array([0.5, 0.003, 0.997, 0.25, 0.75, 0.1, 0.9, 0.38, 0.62])
+#: In space, the points a side of a grid from which faces are looked at.
+_WITNESSES = 5
 
 
 class Window:
@@ -57,6 +59,8 @@ class Window:
             follows = abs(ends[:, None] - starts).max(axis=2) <= slack
             vertex = np.all((self.lower + slack < ends) & (ends < self.upper - slack), axis=1)
             joined |= follows & (vertex & (follows.sum(axis=1) == 1))[:, None]
+        elif self.domain.dim == 3:
+            joined |= self._walls_that_meet() | self._seen_from_one_point()
         n_parts, labels = connected_components(joined, directed=False)
         for index, own in enumerate(lookouts):
             if n_parts == 1:
@@ -70,6 +74,22 @@ class Window:
         real = np.unique(labels[self._owners])
         self.n_parts = max(len(real), 1)
         self.labels = np.minimum(np.searchsorted(real, labels), self.n_parts - 1)
+
+    def _walls_that_meet(self) -> Mask:
+        """Pair the walls that share an edge. Round a hole, they cannot see each other."""
+        low, high = np.array([face.bounds for face in self.faces]).transpose(1, 0, 2)
+        flat = np.any(low == high, axis=1)
+        touching = np.all((low[:, None] <= high) & (low <= high[:, None]), axis=2)
+        return touching & flat & flat[:, None]
+
+    def _seen_from_one_point(self) -> Mask:
+        """Pair the faces that one point of a grid sees, as it may both sides of a hole."""
+        grid = tensor(*np.linspace(self.lower, self.upper, _WITNESSES).T)
+        grid = grid[self.domain.well_inside(grid)]
+        n = len(self._lookouts)
+        seen = self._sees(np.repeat(grid, n, axis=0), np.tile(self._lookouts, (len(grid), 1)))
+        faces = seen.reshape(len(grid), n) @ (self._owners[:, None] == np.arange(len(self.faces)))
+        return faces.T @ faces
 
     def clearance(self, start: Array, way: Array) -> Array:
         """Return how far unit rays travel before they meet the boundary, their start apart."""

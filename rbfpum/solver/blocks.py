@@ -1,4 +1,4 @@
-"""Solvers for z = K z + b, where K is made of one dense block for each patch.
+"""Solvers for z = K z + b, where K is made of one dense block for each patch, and b has two columns.
 
 The direct one is nested dissection: halve the set of patches, reduce each half to a map from the
 values that it reads to those that it supplies, and eliminate the values that the halves exchange.
@@ -16,14 +16,16 @@ from ..base.linalg import singular
 
 #: The block size of LAPACK's inverse. With its default workspace it does not work in blocks.
 _BLOCK_SIZE = 64
-#: GMRES must reach rounding, since what it leaves is added to the error and estimated by nobody.
-_RESIDUAL = 1e-13
+#: The columns of b: the problem's own data, and a load that shows how sensitive the problem is.
+SIDES = 2
+#: What GMRES may leave of each. Of the first that is rounding; of the second only the size counts.
+RESIDUALS = (1e-13, 1e-3)
 #: Its steps before a restart, and its rounds. Past these, dissection is the quicker way.
 _RESTART, _ROUNDS = 300, 2
 
 
 class Block(NamedTuple):
-    """The equations ``z[supplies] = matrix @ z[reads]``. The last read is a constant 1."""
+    """The equations ``z[supplies] = matrix @ z[reads]``. The last ``SIDES`` columns are b."""
 
     supplies: Indices
     reads: Indices
@@ -42,11 +44,11 @@ def _merge(left: Block, right: Block, crossing: Mask) -> tuple[Block, Block]:
         halves.append(Block(block.supplies[row_order], block.reads[column_order], matrix))
     (out_a, in_a, a), (out_b, in_b, b) = halves
     m, n = int(crossing[out_a].sum()), int(crossing[out_b].sum())
-    reads = np.concatenate([in_a[n:-1], in_b[m:]])
-    k = len(in_a) - n - 1
+    reads = np.concatenate([in_a[n:-SIDES], in_b[m:]])
+    k = len(in_a) - n - SIDES
 
-    from_a = np.hstack([a[:m, n:-1], a[:m, :n] @ b[:n, m:]])
-    from_a[:, -1] += a[:m, -1]
+    from_a = np.hstack([a[:m, n:-SIDES], a[:m, :n] @ b[:n, m:]])
+    from_a[:, -SIDES:] += a[:m, -SIDES:]
     if m:
         loop = np.eye(m) - a[:m, :n] @ b[:n, :m]
         factors, pivots, info = lapack.dgetrf(loop, overwrite_a=True)
@@ -57,8 +59,8 @@ def _merge(left: Block, right: Block, crossing: Mask) -> tuple[Block, Block]:
     from_b[:, k:] += b[:n, m:]
 
     joined = np.vstack([a[m:, :n] @ from_b, b[n:, :m] @ from_a])
-    joined[: len(a) - m, :k] += a[m:, n:-1]
-    joined[: len(a) - m, -1] += a[m:, -1]
+    joined[: len(a) - m, :k] += a[m:, n:-SIDES]
+    joined[: len(a) - m, -SIDES:] += a[m:, -SIDES:]
     joined[len(a) - m :, k:] += b[n:, m:]
     return (
         Block(np.concatenate([out_a[m:], out_b[n:]]), reads, joined),
@@ -73,7 +75,7 @@ def solve_blocks(blocks: list[Block], reader: Indices, supplier: Indices, keys: 
     """
     eliminated: list[Block] = []
     # Never cleared: a value that has crossed is eliminated, and no later merge meets it.
-    crossing = np.zeros(len(reader) + 1, dtype=bool)
+    crossing = np.zeros(len(reader) + SIDES, dtype=bool)
     on_left = np.zeros((len(blocks), keys.shape[1]), dtype=bool)
 
     def reduce(members: Indices, internal: Indices) -> Block:
@@ -92,24 +94,28 @@ def solve_blocks(blocks: list[Block], reader: Indices, supplier: Indices, keys: 
         return joined
 
     reduce(np.arange(len(blocks)), np.arange(len(reader)))
-    z = np.ones(len(reader) + 1)
+    z = np.vstack([np.zeros((len(reader), SIDES)), np.eye(SIDES)])
     while eliminated:
         block = eliminated.pop()
         z[block.supplies] = block.matrix @ z[block.reads]
-    return z[:-1]
+    return z[:-SIDES]
 
 
 def iterate(blocks: list[Block], size: int) -> Array | None:
     """Return z by GMRES, or None if that stalls. In three dimensions it beats dissection."""
 
-    def sweep(z: Array, constant: float) -> Array:
-        read, supplied = np.append(z, constant), np.empty(size)
+    def sweep(z: Array, sides: Array) -> Array:
+        read, supplied = np.append(z, sides), np.empty(size)
         for block in blocks:
             supplied[block.supplies] = block.matrix @ read[block.reads]
         return supplied
 
-    operator = LinearOperator((size, size), lambda z: z - sweep(z, 0), dtype=float)
-    z, stalled = gmres(
-        operator, sweep(np.zeros(size), 1), rtol=_RESIDUAL, restart=_RESTART, maxiter=_ROUNDS
-    )
-    return None if stalled else z
+    operator = LinearOperator((size, size), lambda z: z - sweep(z, np.zeros(SIDES)), dtype=float)
+    columns = []
+    for side, rtol in zip(np.eye(SIDES), RESIDUALS):
+        b = sweep(np.zeros(size), side)
+        z, stalled = gmres(operator, b, rtol=rtol, restart=_RESTART, maxiter=_ROUNDS)
+        if stalled:
+            return None
+        columns.append(z)
+    return np.column_stack(columns)

@@ -8,8 +8,7 @@ from ..base.arrays import Array, Mask, tensor, within
 from .coupling import Fit
 from .local import Local
 from .patch import OVERLAP
-from .probes import Probes
-from .residuals import hidden_cusps
+from .sensitivity import Sensitivity, of_flow, floor_of, of_two_degrees
 from .solution import PatchSolution
 from .space import Space, lobatto
 from .tree import Tree, lineage
@@ -51,26 +50,28 @@ _BATCH = 128
 
 
 def error_estimate(
-    work: Workspace,
-    tree: Tree,
-    fit: Fit,
-    indicator: Array,
-    threshold: float,
-    probes: Probes,
-    max_nodes: int,
-) -> float:
-    """Estimate the largest error of a solve on the tree. No unmet indicator is explained away."""
+    work: Workspace, tree: Tree, fit: Fit, unmet: float, hidden: float, max_nodes: int
+) -> tuple[float, Sensitivity]:
+    """Estimate the largest error of a solve on the tree; it is infinite if it cannot be trusted.
+
+    ``unmet`` is an indicator that must not be explained away, and ``hidden`` an error that no
+    solve on these patches shows.
+    """
     better = work.solve(tree, fine=True)
+    sensitivity = of_two_degrees(fit, better, of_flow(work, fit))
+    if sensitivity.singular or sensitivity.doubtful.any():
+        return np.inf, sensitivity
     gap = _differences(fit.solution, better.solution, better.locals).max()
     # Near a singularity a higher degree gains little, so two degrees can agree and be wrong.
     notable = fit.residuals > np.maximum(_NOTABLE * fit.residuals.max(), fit.noise)
     stubborn = notable & (better.residuals > _STUBBORN * fit.residuals)
-    if stubborn.any():
+    if stubborn.any() and gap > SAFETY * floor_of(work, fit):
         room = _ROOM * max_nodes + _SPARE_NODES
         gap = max(gap, _gap_to_smaller_patches(work, tree, fit, stubborn, room))
-    unseen = better.residuals.max() + hidden_cusps(fit.solution.cover, probes).max()
-    unmet = indicator[indicator > threshold].max(initial=0)
-    return float(SAFETY * max(gap + unseen, fit.residuals.max(), unmet, fit.noise.min()))
+    # A solve that responds too little to the load responds too little to its own residual.
+    shortfall = sensitivity.amplification / fit.amplification
+    seen = shortfall * max(gap + better.residuals.max() + hidden, fit.residuals.max())
+    return float(SAFETY * max(seen, unmet, floor_of(work, fit))), sensitivity
 
 
 @cache

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from .blocks import Block, iterate, solve_blocks
+from .blocks import RESIDUALS, SIDES, Block, iterate, solve_blocks
 from .local import Factors, Local
 from .patch import PatchCover
 from .solution import PatchSolution
@@ -16,19 +16,30 @@ from .space import Space
 _SAME_DECIMALS = 13
 #: The residual that rounding leaves in a patch's solve, relative to the largest value.
 _ROUNDING = 50 * np.finfo(float).eps
+#: The same after an iteration, which bounds the sum of the squares and not the largest.
+_LEFT_BY_ITERATION = 10 * RESIDUALS[0]
 
 
 class Fit(NamedTuple):
-    """One solve.
+    """One solve. ``size`` is the largest value in its data.
 
     For each patch it has the local problem, the largest weighted residual, and the residual that
-    rounding alone would leave.
+    rounding alone would leave. The same equations are also solved with a load in place of the
+    data: ``response`` is the size of that solution on each patch, and ``strain`` its residual.
     """
 
     solution: PatchSolution
     locals: list[Local]
     residuals: Array
     noise: Array
+    size: float
+    response: Array
+    strain: Array
+
+    @property
+    def amplification(self) -> float:
+        """The largest response to the load."""
+        return float(self.response.max())
 
 
 def _groups(locals_: list[Local]) -> dict[Factors, list[int]]:
@@ -64,7 +75,7 @@ def nodes_of(fit: Fit) -> Array:
 
 
 def assemble(
-    cover: PatchCover, space: Space, locals_: list[Local]
+    cover: PatchCover, space: Space, locals_: list[Local], loads: Array
 ) -> tuple[list[Block], Indices, Indices]:
     """Say, for each patch, how the rim values that it owns follow from those on its own rim.
 
@@ -89,31 +100,55 @@ def assemble(
         response = (space.values(reference[asked[first]]) @ factors.modes) @ factors.q.T
         for j in members:
             rows, local = response[place[owned[j]]], locals_[j]
-            reads = np.append(np.arange(starts[j], starts[j + 1]), len(home))
-            matrix = np.column_stack([rows[:, local.rim], rows @ local.rhs])
+            reads = np.append(np.arange(starts[j], starts[j + 1]), len(home) + np.arange(SIDES))
+            matrix = np.column_stack(
+                [rows[:, local.rim], rows @ local.rhs, loads[j] * (rows @ local.load)]
+            )
             blocks[j] = Block(owned[j], reads, matrix)
     return [blocks[j] for j in range(len(locals_))], home, owner
 
 
-def solve_coupled(cover: PatchCover, space: Space, locals_: list[Local]) -> Fit:
-    """Solve for the rim values, and from them for every patch's spline."""
-    keys = np.column_stack([cover.centres, [patch.cell[0] for patch in cover.patches]])
-    blocks, home, owner = assemble(cover, space, locals_)
-    z = iterate(blocks, len(home)) if space.dim == 3 else None
-    if z is None:
-        z = solve_blocks(blocks, home, owner, keys)
-    rims = np.split(z, np.cumsum([len(local.rim) for local in locals_]))
+def _local_fits(
+    locals_: list[Local], sides: list[Array], rims: list[Array]
+) -> tuple[Array, Array, Array]:
+    """Return each patch's coefficients, its largest residual and its largest value."""
     coefficients = np.empty((len(locals_), len(locals_[0].factors.modes)))
-    residuals, size = np.empty(len(locals_)), 0.0
+    residuals, sizes = np.empty((2, len(locals_)))
     for factors, members in _groups(locals_).items():
-        data = np.array([locals_[j].rhs for j in members])
+        data = np.array([sides[j] for j in members])
         for row, j in zip(data, members):
             row[locals_[j].rim] = rims[j]
         amplitudes = data @ factors.q
         coefficients[members] = amplitudes @ factors.modes.T
         residuals[members] = abs(data - amplitudes @ factors.q.T).max(axis=1)
-        size = max(size, abs(data).max())
+        sizes[members] = abs(data).max(axis=1)
+    return coefficients, residuals, sizes
+
+
+def solve_coupled(
+    cover: PatchCover, space: Space, locals_: list[Local], loads: Array | None = None
+) -> Fit:
+    """Solve for the rim values, and from them for every patch's spline.
+
+    ``loads`` scales each patch's load. By default it is uneven, so that it excites every mode.
+    """
+    if loads is None:
+        loads = np.random.default_rng(0).uniform(0.5, 1, len(locals_))
+    keys = np.column_stack([cover.centres, [patch.cell[0] for patch in cover.patches]])
+    blocks, home, owner = assemble(cover, space, locals_, loads)
+    z, left = iterate(blocks, len(home)) if space.dim == 3 else None, _LEFT_BY_ITERATION
+    if z is None:
+        z, left = solve_blocks(blocks, home, owner, keys), _ROUNDING
+    ends = np.cumsum([len(local.rim) for local in locals_])[:-1]
+    rims, loaded_rims = (np.split(column, ends) for column in z.T)
+    coefficients, residuals, sizes = _local_fits(locals_, [x.rhs for x in locals_], rims)
     # Values are rounded, and so are the coordinates at which the data is taken.
-    slopes = [np.ptp(rim) if len(rim) else 0 for rim in rims[:-1]] / cover.halves.max(axis=1)
-    noise = _ROUNDING * size + cover.domain.ulp * slopes
-    return Fit(PatchSolution(cover, space, coefficients), locals_, residuals, noise)
+    slopes = [np.ptp(rim) if len(rim) else 0 for rim in rims] / cover.halves.max(axis=1)
+    noise = left * sizes.max() + cover.domain.ulp * slopes
+
+    sides = [load * local.load for load, local in zip(loads, locals_)]
+    loaded, strain, at_rims = _local_fits(locals_, sides, loaded_rims)
+    inside = np.array([x.layout.reference[x.layout.n_interior // 2] for x in locals_])
+    response = np.maximum(at_rims, abs(np.sum(space.values(inside) * loaded, axis=1)))
+    solution = PatchSolution(cover, space, coefficients)
+    return Fit(solution, locals_, residuals, noise, sizes.max(), response, strain)

@@ -1,5 +1,7 @@
 """Finding spikes, poles and steps of the data inside the domain."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
@@ -122,26 +124,46 @@ def _steepest(a: Field, domain: Domain, windows: Array) -> Array:
     return windows[np.isfinite(change), 0]
 
 
-def interior_features(problem: Elliptic, tol: float) -> tuple[Array, Array]:
-    """Return the points where the data is roughest, and the poles of f.
+class Features(NamedTuple):
+    """What a search of the domain finds.
 
-    At a pole u has a cusp c r^k, which is given as a row (x, c, k).
+    ``points`` are where the data is roughest. At a pole of f, u has a cusp c r^k, which ``poles``
+    gives as a row (x, c, k). ``windows`` has, for each field that varies, the runs of lattice
+    points on which it is rough. ``silent`` says that f is a function, and zero at every sample.
     """
+
+    points: Array
+    poles: Array
+    windows: dict[Field, Array]
+    silent: bool
+
+
+def interior_features(problem: Elliptic, tol: float) -> Features:
+    """Search the data on a lattice, and on a finer one if the first shows it as constant."""
     domain = problem.domain
     found, poles = [np.empty((0, domain.dim))], np.empty((0, domain.dim + 2))
     fields = [f for f in (problem.f, problem.a, *problem.b, problem.c) if f.constant is None]
-    grid, steps = lattice(domain) if fields else (found[0], found[0])
+    first = lattice(domain) if fields else (found[0], found[0])
+    rough, silent = {}, False
     for field in fields:
+        grid, steps = first
         values = sample(field, domain, grid)
         if field is fields[0]:
             found.append(grid[_stranded(np.isfinite(values))])
+        known = values[np.isfinite(values)]
+        if len(known) and not np.ptp(known) and not (field is problem.f and problem.derived):
+            grid, steps = lattice(domain, closer=True)
+            values = sample(field, domain, grid)
+            silent |= field is problem.f and not np.any(abs(values) > 0)
         windows, score = _rough_windows(values, grid, steps)
+        rough[field] = windows
         if not len(windows):
             continue
         if field is problem.f and problem.a.constant:
             matters = score * domain.size**2 > _SOURCE_MATTERS * tol * problem.a.constant
         else:
             matters = score > _COEFFICIENT_MATTERS * np.nanmax(abs(values))
+        rough[field] = windows[matters]
         found.append(windows[matters].reshape(-1, domain.dim))
         tips, size = _climb(field, domain, windows[:_CLIMBED, ORDER // 2], steps)
         found.append(tips)
@@ -149,4 +171,4 @@ def interior_features(problem: Elliptic, tol: float) -> tuple[Array, Array]:
             poles = _poles(problem, tips, size, steps)
         if field is problem.a:
             found.append(_steepest(field, domain, windows))
-    return np.vstack(found), poles
+    return Features(np.vstack(found), poles, rough, silent)

@@ -11,6 +11,8 @@ from .layout import CLEARANCE
 ORDER = 8
 #: By dimension, the lattice's points. They cost about as much to sample as a small solve.
 _SAMPLES = {1: 2**14, 2: 256**2, 3: 64**3}
+#: The points of a second search, of a function that seems constant. It takes about a second.
+CLOSER_SEARCH = 2**21
 #: Every axis gets room for two differences, however thin the domain is along it.
 _FEWEST_ON_AN_AXIS = 2 * ORDER
 #: Over its whole length a line of the lattice drifts sideways by this part of a step, so that the
@@ -22,11 +24,11 @@ _OFFSET = 0.0571
 _BATCH = 8192
 
 
-def lattice(domain: Domain) -> tuple[Array, Array]:
+def lattice(domain: Domain, closer: bool = False) -> tuple[Array, Array]:
     """Return a grid ``(..., dim)`` and its steps, sheared so that no straight feature slips by."""
-    extent = domain.upper - domain.lower
-    spacing = (extent.prod() / _SAMPLES[domain.dim]) ** (1 / domain.dim)
-    most = _SAMPLES[domain.dim] // _FEWEST_ON_AN_AXIS ** (domain.dim - 1)
+    extent, samples = domain.upper - domain.lower, CLOSER_SEARCH if closer else _SAMPLES[domain.dim]
+    spacing = (extent.prod() / samples) ** (1 / domain.dim)
+    most = samples // _FEWEST_ON_AN_AXIS ** (domain.dim - 1)
     counts = np.clip(np.round(extent / spacing), _FEWEST_ON_AN_AXIS, most).astype(int)
     shear = np.roll(np.diag(_SHEAR / counts), 1, axis=1) * (domain.dim > 1)
     steps = (np.eye(domain.dim) + shear) * extent / counts

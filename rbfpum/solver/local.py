@@ -1,6 +1,7 @@
 """The boundary value problem on one patch, solved by least-squares collocation."""
 
 from dataclasses import dataclass
+from functools import reduce
 from itertools import accumulate
 
 import numpy as np
@@ -50,22 +51,30 @@ def _factorise(space: Space, layout: Layout, rows: Rows) -> Factors:
 
 @dataclass(frozen=True, eq=False)
 class Local:
-    """A patch's problem, complete but for the rows ``rim`` of ``rhs``, which are zero."""
+    """A patch's problem, complete but for the rows ``rim`` of ``rhs``, which are zero.
+
+    ``load`` is another right-hand side: a source that by itself would move u by about 1 here.
+    ``peclet`` and ``wavenumber`` are the largest that the equation has, on half the patch.
+    """
 
     layout: Layout
     factors: Factors
     rhs: Array
+    load: Array
     rim: Indices
+    peclet: float
+    wavenumber: float
 
 
 class LocalProblems:
     """Makes the problems of patches, and keeps each until it is told to forget it.
 
-    Factors that congruent patches share are few, and are kept to the end.
+    Factors that congruent patches share are few, and are kept to the end. ``peclet`` is that of
+    :func:`equation_rows`.
     """
 
-    def __init__(self, problem: Elliptic, space: Space) -> None:
-        self.problem, self.space = problem, space
+    def __init__(self, problem: Elliptic, space: Space, peclet: float = np.inf) -> None:
+        self.problem, self.space, self._peclet = problem, space, peclet
         self._layouts: dict[Patch, Layout] = {}
         self._made: dict[Patch, Local] = {}
         self._shared: dict[bytes, Factors] = {}
@@ -102,12 +111,17 @@ class LocalProblems:
         reference = np.vstack([layout.reference[: layout.n_interior] for layout in layouts])
         half = np.repeat(halves, inner, axis=0)
         x = np.repeat(centres, inner, axis=0) + half * reference
-        equations = equation_rows(self.problem, x, reference, half, degree)
+        equations = equation_rows(self.problem, x, reference, half, degree, self._peclet)
         points, normals, lookup = (np.vstack(a) for a in zip(*(layout[3:] for layout in layouts)))
         half = np.repeat(halves, outer, axis=0)
         conditions = boundary_rows(self.problem, points, normals, lookup, half, degree)
         inside, edge = np.column_stack(equations), np.column_stack(conditions)
-        for patch, layout, a, b in zip(patches, layouts, np.cumsum(inner), np.cumsum(outer)):
+        stiffness = reduce(np.minimum, -equations.second.T)
+        ratios = np.array([reduce(np.maximum, abs(equations.first.T)), -equations.zeroth])
+        ratios = np.maximum.reduceat(ratios / stiffness, np.cumsum(inner) - inner, axis=1)
+        for patch, layout, a, b, (peclet, waves) in zip(
+            patches, layouts, np.cumsum(inner), np.cumsum(outer), ratios.T
+        ):
             n = layout.n_interior
             table = np.zeros((len(layout.reference), 2 * dim + 2))
             table[:n] = inside[a - n : a]
@@ -122,5 +136,9 @@ class LocalProblems:
                 factors = self._shared[key]
             else:
                 factors = _factorise(self.space, layout, rows)
+            load = np.zeros(len(table))
+            load[:n] = abs(table[:n, :-1]) @ np.ones(2 * dim + 1)
             rim = n + np.flatnonzero(~layout.on_boundary)
-            self._made[patch] = Local(layout, factors, rows.rhs.copy(), rim)
+            self._made[patch] = Local(
+                layout, factors, rows.rhs.copy(), load, rim, peclet, max(waves, 0) ** 0.5
+            )

@@ -1,5 +1,6 @@
 """The tolerance solver's loop: solve, mark, check and split, until the estimate is met."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
@@ -7,17 +8,18 @@ from time import perf_counter
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.checks import count, positive, show
+from ..base.checks import count, positive
 from ..equation.problems import Elliptic, require_problem
 from ..runs.progress import Loop, run
 from ..runs.records import Result, Step
-from .check import SAFETY, error_estimate
+from . import endings
+from .check import SAFETY
 from .coupling import Fit, nodes_of
-from .marking import look_ahead, mark, splittable
+from .marking import first_tree, look_ahead, split_worst, splittable
 from .probes import Probes, find_probes
-from .residuals import hidden_cusps, probe_residuals
-from .tree import Cell, Tree
+from .review import Review, review
+from .sensitivity import floor_of
+from .tree import Cell
 from .uniqueness import require_unique_solution
 from .workspace import Workspace
 
@@ -28,94 +30,96 @@ _AIM = 0.7
 #: An earlier step may have missed a feature, so it is returned in place of the last only if its
 #: estimate is this many times smaller.
 _CLEARLY_BETTER = 2
-#: A message names a place to this many digits of the domain's size.
-_PLACE_DIGITS = 4
+#: An estimate within this factor of the error that no splitting removes is as good as it gets.
+_AT_THE_FLOOR = 2 * SAFETY
+#: The target stays under this part of the solution, so that probes can still find a fault.
+_LOOSEST = 0.01
+#: Refining has stalled if this many times the nodes leave this part of an earlier estimate.
+_GROWN, _STALLED = 8, 0.7
+#: Along a line, a pole of this power keeps half of its error through ten levels of splitting.
+_HOPELESS_POLE = 0.89
 
 
-def _loop(problem: Elliptic, tol: float, max_steps: int, max_nodes: int) -> Loop:
+def _loop(
+    problem: Elliptic, tol: float, max_steps: int, max_nodes: int, probes: Callable[[], Probes]
+) -> Loop:
     clock = perf_counter()
     require_unique_solution(problem)
-    work, tree = Workspace(problem), Tree(problem.domain)
-    if not work.has_room(tree, max_nodes):
-        raise ValueError(f"the first solve needs more than max_nodes={max_nodes}; raise it")
-    probes = cache(partial(find_probes, problem, tol))  # searched for when first needed
-    threshold, noise = tol / SAFETY, 0.0  # patches with an indicator above both are split
+    work = Workspace(problem)
+    tree = first_tree(work, max_nodes)
+    # The target is tol, unless that is out of reach. Patches above a share of it are split.
+    target, share, wary = tol, 1 / SAFETY, True
     seen: frozenset[Cell] = frozenset()
     steps: list[Step] = []
     while True:
-        tree, seen = look_ahead(work, tree, seen, max(threshold, noise), max_nodes)
+        tree, seen = look_ahead(work, tree, seen, share * target, max_nodes)
         work.keep_only(tree)
         fit = work.solve(tree)
-        indicator, noise, estimate = fit.residuals, fit.noise.min(), None
+        floor = floor_of(work, fit)
+        target = max(tol, min(_AT_THE_FLOOR * floor, _LOOSEST * fit.size))
+        earlier = _estimate_to_beat(steps, fit)
+        test = partial(review, work, tree, fit, probes, share * target, max_nodes)
+        found = test(wary=wary, in_full=earlier < np.inf)
+        wary, estimate, worst = found.in_doubt, found.estimate, found.indicator.argmax()
+        if estimate is not None and target < estimate < np.inf and splittable(tree, fit)[worst]:
+            share = _AIM * found.indicator[worst] / estimate
+        marks, finer, limit = found.marks(tree, fit, share * target), None, None
 
-        # Each test costs more than the last, and is made only if the last found nothing to split.
-        if not mark(tree, fit, indicator, threshold):
-            indicator = _probed(problem, fit, probes())
-        if not mark(tree, fit, indicator, threshold):
-            estimate = error_estimate(work, tree, fit, indicator, threshold, probes(), max_nodes)
-            if estimate > tol and splittable(tree, fit)[indicator.argmax()]:
-                threshold = _AIM * indicator.max() * tol / estimate
-        marked = mark(tree, fit, indicator, threshold)
-        finer = tree.split(marked)
-
-        converged, end = estimate is not None and estimate <= tol, None
-        if converged:
-            end = "the error estimate is within tol"
-        elif not marked:
-            end = _diagnosis(tree, fit, indicator, tol)
-        elif len(steps) + 1 == max_steps:
-            end = f"reached max_steps={max_steps}; raise it or tol"
-        elif not work.has_room(finer, max_nodes):
-            end = (
-                f"the next step would pass max_nodes={max_nodes}, with the error largest near "
-                f"{_worst_place(fit, indicator)}; raise it or tol"
-            )
-        if end and estimate is None:
-            indicator = _probed(problem, fit, probes())
-            estimate = error_estimate(work, tree, fit, indicator, threshold, probes(), max_nodes)
-
-        steps.append(_step(fit, indicator, estimate, clock))
+        if _goes_on(fit, found, target, earlier) and marks.any():
+            if len(steps) + 1 == max_steps:
+                limit = f"reached max_steps={max_steps}"
+            elif not (finer := split_worst(work, tree, fit, marks, max_nodes)):
+                limit = f"the next step would pass max_nodes={max_nodes}"
+        if not finer and estimate is None:
+            found = test(wary=wary, in_full=True)
+        steps.append(_step(fit, found, clock))
         yield _result(problem, steps, steps[-1], "unfinished")
-        if end:
-            chosen = steps[-1] if converged else _best(steps, tol)
-            return replace(_result(problem, steps, chosen, end), converged=converged)
+        if not finer:
+            break
         tree, clock = finer, perf_counter()
 
-
-def _probed(problem: Elliptic, fit: Fit, probes: Probes) -> Array:
-    """Return each patch's indicator, raised wherever the solve fails at a probe."""
-    found = probe_residuals(problem, fit.solution, probes)
-    return np.max([fit.residuals, found, hidden_cusps(fit.solution.cover, probes)], axis=0)
-
-
-def _worst_place(fit: Fit, indicator: Array) -> str:
-    """Name the middle of the patch with the largest indicator."""
-    digits = _PLACE_DIGITS - int(np.floor(np.log10(fit.solution.domain.size)))
-    return show(fit.solution.cover.centres[indicator.argmax()].round(digits) + 0.0)
-
-
-def _diagnosis(tree: Tree, fit: Fit, indicator: Array, tol: float) -> str:
-    """Say why no patch can usefully be split."""
-    if not splittable(tree, fit)[indicator.argmax()]:
-        return (
-            f"the error stays near {_worst_place(fit, indicator)} however small the patches, as "
-            "where g jumps or u is singular; elsewhere the solution may be good. Smooth the data "
-            "there, or raise tol"
-        )
-    return (
-        f"tol={tol:g} is below what rounding allows for a solution of this size and "
-        "sensitivity; raise tol, or scale the problem"
-    )
+    if probes().silent and not fit.size:
+        steps[-1] = replace(steps[-1], error_estimate=np.inf)
+        return _result(problem, steps, steps[-1], endings.silent(probes().silent))
+    if (found.estimate or 0) <= tol:
+        result = _result(problem, steps, steps[-1], "the error estimate is within tol")
+        return replace(result, converged=True)
+    if found.sensitivity.singular:
+        return _result(problem, steps, steps[-1], endings.SINGULAR)
+    stalled = bool(marks.any()) and (found.estimate or 0) > target
+    message = endings.cause(work, tree, fit, found, tol, limit, stalled)
+    return _result(problem, steps, _best(steps, tol), message)
 
 
-def _step(fit: Fit, indicator: Array, estimate: float | None, clock: float) -> Step:
+def _estimate_to_beat(steps: list[Step], fit: Fit) -> float:
+    """Return the last estimate, if the nodes have since grown enough to have improved on it."""
+    checked = [step for step in steps if step.error_estimate is not None]
+    unknowns = len(fit.locals) * fit.solution.space.size
+    grown = [step.error_estimate for step in checked if _GROWN * step.n_unknowns <= unknowns]
+    return grown[-1] or np.inf if grown and len(grown) == len(checked) else np.inf
+
+
+def _goes_on(fit: Fit, found: Review, target: float, earlier: float) -> bool:
+    """Say whether there is more to gain by splitting."""
+    if found.sensitivity.singular and (found.in_doubt or found.estimate is not None):
+        return False
+    hidden = found.hidden
+    if hidden and hidden.name != "g" and fit.solution.domain.dim > 1:
+        if hidden.power > _HOPELESS_POLE and hidden.errors.max() > target:
+            return False
+    if found.estimate is None or found.in_doubt:
+        return True
+    return target < found.estimate < _STALLED * earlier
+
+
+def _step(fit: Fit, found: Review, clock: float) -> Step:
     return Step(
         nodes=nodes_of(fit),
         solution=fit.solution,
         n_unknowns=len(fit.locals) * fit.solution.space.size,
-        indicator=float(indicator.max()),
+        indicator=float(found.indicator.max()),
         seconds=perf_counter() - clock,
-        error_estimate=estimate,
+        error_estimate=found.estimate,
     )
 
 
@@ -180,5 +184,9 @@ def solve(
         raise ValueError(f"problem has {dim} dimensions, and solve takes 1, 2 or 3; use rp.amrs")
     max_nodes = _MAX_NODES[dim] if max_nodes is None else count(max_nodes, "max_nodes")
     max_steps = count(max_steps, "max_steps")
-    loop = _loop(problem, positive(tol, "tol"), max_steps, max_nodes)
-    return run(loop, max_steps, progress, callback)
+    tol = positive(tol, "tol")
+    probes = cache(partial(find_probes, problem, tol))  # searched for when first needed
+    result = run(_loop(problem, tol, max_steps, max_nodes, probes), max_steps, progress, callback)
+    if result.converged and probes().silent:
+        warnings.warn(endings.silent(probes().silent), stacklevel=2)
+    return result

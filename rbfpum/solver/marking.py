@@ -8,8 +8,14 @@ from .residuals import unresolved
 from .tree import Cell, Tree
 from .workspace import Workspace
 
-#: A step splits only the patches within this factor of the worst, since the worst pollute the rest.
-_NEAR_THE_WORST = 1e-3
+#: A step splits only the patches within one of these factors of the worst, since the worst pollute
+#: the rest. It takes the first for which there are nodes; past the last, a step would gain little.
+_SHARES = (1e-3, 0.03, 0.2, 0.5)
+#: The first factor, and f alone, may use one in this many of the nodes. The rest are spent with
+#: care, so that a run which cannot meet tol ends about as well as any run could.
+_FREELY = 4
+#: A cell this many times as wide as a stretch of the boundary still has a node on it.
+_STRETCHES_ACROSS = 4
 #: The levels that f alone may split before a solve is made to confirm that they were needed.
 _LEVELS_AHEAD = 4
 #: Beside the largest predicted residual, one this much smaller is rounding.
@@ -21,11 +27,36 @@ def splittable(tree: Tree, fit: Fit) -> Mask:
     return np.array([patch.cell[0] < tree.deepest for patch in fit.solution.cover.patches])
 
 
-def mark(tree: Tree, fit: Fit, indicator: Array, threshold: float) -> list[Cell]:
-    """Return the cells to split: the worst of those above the threshold and above rounding."""
-    wanted = splittable(tree, fit) & (indicator > np.maximum(threshold, fit.noise))
-    wanted &= indicator >= _NEAR_THE_WORST * indicator[wanted].max(initial=0)
-    return [fit.solution.cover.patches[j].cell for j in np.flatnonzero(wanted)]
+def mark(tree: Tree, fit: Fit, indicator: Array, threshold: float) -> Array:
+    """Return the indicator of the patches above the threshold and above rounding; 0 elsewhere."""
+    return indicator * (splittable(tree, fit) & (indicator > np.maximum(threshold, fit.noise)))
+
+
+def split_worst(work: Workspace, tree: Tree, fit: Fit, marks: Array, max_nodes: int) -> Tree | None:
+    """Split the worst of the marked patches: fewer as nodes run short, and None if too few."""
+    for share in _SHARES:
+        chosen = np.flatnonzero(marks >= share * marks.max())
+        finer = tree.split(fit.solution.cover.patches[j].cell for j in chosen)
+        if work.has_room(finer, max_nodes // _FREELY if share == _SHARES[0] else max_nodes):
+            return finer
+    return None
+
+
+def first_tree(work: Workspace, max_nodes: int) -> Tree:
+    """Return the first cells, split until nodes fall on each stretch with its own condition."""
+    tree = Tree(work.problem.domain)
+    if not work.has_room(tree, max_nodes):
+        raise ValueError(f"the first solve needs more than max_nodes={max_nodes}; raise it")
+    for stretch in work.problem.conditions.stretches:
+        middle, length = np.mean(stretch.bounds, axis=0), np.ptp(stretch.bounds, axis=0).max()
+        while (cell := tree.leaf_at(middle))[0] < tree.deepest:
+            finer = tree.split([cell])
+            if np.ptp(tree.box(cell), axis=0).max() < _STRETCHES_ACROSS * length:
+                break
+            if not work.has_room(finer, max_nodes):
+                return tree
+            tree = finer
+    return tree
 
 
 def look_ahead(
@@ -45,7 +76,7 @@ def look_ahead(
         finer = tree.split(
             p.cell for p, r in zip(fresh, residuals) if r > bar and p.cell[0] < tree.deepest
         )
-        if not work.has_room(finer, max_nodes):
+        if not work.has_room(finer, max_nodes // _FREELY):
             break
         tree = finer
     return tree, seen

@@ -68,9 +68,21 @@ def equation_weight(
     return _weight(*_operator(problem, x, half), reference, degree)
 
 
-def equation_rows(problem: Elliptic, x: Array, reference: Array, half: Array, degree: int) -> Rows:
-    """Return the differential equation at interior points, each in a patch of its own size."""
+def unit_source(problem: Elliptic, x: Array, half: Array) -> Array:
+    """Return the f that would move u by about 1 within a patch: the size of the operator there."""
+    return abs(np.column_stack(_operator(problem, x, half))).sum(axis=1)
+
+
+def equation_rows(
+    problem: Elliptic, x: Array, reference: Array, half: Array, degree: int, peclet: float = np.inf
+) -> Rows:
+    """Return the differential equation at interior points, each in a patch of its own size.
+
+    Diffusion is added wherever the flow's Péclet number, on half a patch, would pass ``peclet``.
+    """
     zeroth, first, second = _operator(problem, x, half)
+    if peclet < np.inf:
+        second = np.minimum(second, -abs(first).max(axis=1, keepdims=True) / peclet)
     weight = _weight(zeroth, first, second, reference, degree)
     return Rows(
         weight * zeroth, weight[:, None] * first, weight[:, None] * second, weight * problem.f(x)

@@ -47,6 +47,10 @@ class Tree:
         lower = self._origin + size * cell[1:]
         return lower, lower + size
 
+    def leaf_at(self, point: Array) -> Cell:
+        """Return the leaf that holds a point of the bounding box."""
+        return min(self.leaves, key=lambda c: np.max(abs(point - np.clip(point, *self.box(c)))))
+
     def split(self, cells: Iterable[Cell]) -> "Tree":
         """Return the tree in which these leaves have given way to their children."""
         leaves = set(self.leaves)

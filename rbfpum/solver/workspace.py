@@ -1,7 +1,9 @@
 """Solving on trees of cells, reusing the patches that two trees share."""
 
+from ..base.arrays import Array
 from ..equation.problems import Elliptic
 from .coupling import Fit, solve_coupled
+from .edges import noise_in_g
 from .local import LocalProblems
 from .patch import Patch, PatchCover, patches_of
 from .space import space
@@ -21,6 +23,8 @@ class Workspace:
     def __init__(self, problem: Elliptic) -> None:
         self.problem, dim = problem, problem.domain.dim
         self.coarse, self.fine = (LocalProblems(problem, space(dim, p)) for p in DEGREES[dim])
+        #: How far the boundary values scatter.
+        self.scatter = noise_in_g(problem)
         self._known: dict[Cell, list[Patch]] = {}
 
     def patches(self, tree: Tree) -> list[Patch]:
@@ -33,10 +37,19 @@ class Workspace:
         """Say whether a solve on the tree would have at most so many nodes."""
         return self.coarse.fit_within(self.patches(tree), max_nodes)
 
-    def solve(self, tree: Tree, *, fine: bool = False) -> Fit:
+    def solve(self, tree: Tree, *, fine: bool = False, loads: Array | None = None) -> Fit:
         """Solve on the tree, at the lower degree or the higher."""
         problems, patches = self.fine if fine else self.coarse, self.patches(tree)
-        return solve_coupled(PatchCover(patches), problems.space, problems.of(patches))
+        return solve_coupled(PatchCover(patches), problems.space, problems.of(patches), loads)
+
+    def tempered(self, fit: Fit, peclet: float) -> Fit:
+        """Repeat a solve with enough diffusion added to keep the Péclet number to ``peclet``."""
+        cover, space = fit.solution.cover, fit.solution.space
+        fast = [patch for patch, own in zip(cover.patches, fit.locals) if own.peclet > peclet]
+        new = dict(zip(fast, LocalProblems(self.problem, space, peclet).of(fast)))
+        return solve_coupled(
+            cover, space, [new.get(*pair) for pair in zip(cover.patches, fit.locals)]
+        )
 
     def keep_only(self, tree: Tree) -> None:
         """Free the memory of every patch that the tree does not have."""

@@ -1,0 +1,214 @@
+"""Sources that hide between the nodes, where no solve on those nodes can show their effect.
+
+A source that is unbounded along a line, or lies in a narrow strip, can hold much of its total in
+the gaps. That part moves u everywhere. It is weighed on lines that cross it, and given to one
+more solve as a load.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array, Indices, tensor
+from ..equation.fields import Field
+from ..equation.problems import Elliptic
+from ..geometry.faces import Curve
+from .coupling import Fit
+from .lattice import sample
+from .patch import PatchCover
+from .probes import Probes
+from .residuals import hidden_cusps
+from .rows import unit_source
+from .transects import SAMPLES, Peaks, close_in, weigh
+from .tree import Tree
+from .workspace import Workspace
+
+#: A pole is placed to within this many slacks of the domain.
+_FINEST = 30
+#: By dimension, what counts as seen, in misfits of a polynomial. Along a line or a surface the
+#: errors from a jump or a kink change sign and mostly cancel, so they are left to the other checks.
+_SEEN = {1: 0.0, 2: 20.0, 3: 10.0}
+#: A feature is weighed while it is this many times narrower than half its patch.
+_NARROW = 24
+#: The most samples spent on following a narrow strip through all the patches.
+_MOST_SAMPLES = 2**20
+#: The ends of a diagonal are moved by these parts of a patch, off the points where poles are put.
+_SKEW = np.array([[0.013, 0.047, 0.029], [0.059, 0.007, 0.041]])
+
+
+class Hidden(NamedTuple):
+    """The error blamed on each patch; and of the worst, the data's name and its pole's power."""
+
+    errors: Array
+    name: str = "f"
+    power: float = 0.0
+
+
+class _Lines(NamedTuple):
+    """A field on straight lines. If ``mirrored``, they start on a wall and are reflected in it."""
+
+    problem: Elliptic
+    field: Field
+    start: Array
+    end: Array
+    mirrored: bool = False
+
+    @property
+    def lengths(self) -> Array:
+        return np.linalg.norm(self.end - self.start, axis=1)
+
+    def points(self, rows: Indices, t: Array) -> Array:
+        ways = (self.end - self.start)[rows] / self.lengths[rows, None]
+        return self.start[rows, None] + (abs(t) if self.mirrored else t)[..., None] * ways[:, None]
+
+    def __call__(self, rows: Indices, t: Array) -> Array:
+        margin = [0.0] if self.mirrored else []
+        return sample(self.field, self.problem.domain, self.points(rows, t), *margin)
+
+
+class _Edge(NamedTuple):
+    """The flux given on a curve, reflected at its ends, and NaN where u is given instead."""
+
+    problem: Elliptic
+    curve: Curve
+
+    def _sample(self, t: Array) -> tuple[Array, Array]:
+        fraction = 1 - abs(t.ravel() / self.curve.length % 2 - 1)
+        margin = self.problem.domain.slack / self.curve.length  # a corner may hold a pole
+        return self.curve.sample(np.clip(fraction, 2 * margin, 1 - 2 * margin))
+
+    def points(self, rows: Indices, t: Array) -> Array:
+        return self._sample(t)[0].reshape(*t.shape, 2)
+
+    def __call__(self, rows: Indices, t: Array) -> Array:
+        (x, normals), conditions = self._sample(t), self.problem.conditions
+        which = conditions.locate(x)
+        flux, values = conditions.beta[which] > 0, np.full(len(x), np.nan)
+        values[flux] = conditions.value(x[flux], normals[flux], which[flux])
+        return values.reshape(t.shape)
+
+
+class _Found(NamedTuple):
+    """Peaks of one item of data, with their points and the patches that own those."""
+
+    field: Field | None
+    points: Array
+    owners: Indices
+    peaks: Peaks
+
+
+def _search(
+    fit: Fit,
+    lines: _Lines | _Edge,
+    first: Array,
+    last: Array,
+    *,
+    samples: int = SAMPLES,
+    reach: float | None = None,
+) -> Iterator[_Found]:
+    """Close in on the roughest place of each line, and weigh those that are narrow.
+
+    They are weighed for the patches that own them, or for patches of half-width ``reach``.
+    """
+    cover, domain = fit.solution.cover, fit.solution.domain
+    field, finest = lines.field if isinstance(lines, _Lines) else None, _FINEST * domain.slack
+    place, scale = close_in(lines, first, last, finest, samples)
+    rows = np.flatnonzero(np.isfinite(scale))
+    if not len(rows):
+        return
+    points = lines.points(rows, place[rows, None])[:, 0]
+    owners = cover.owners(points)
+    reaches = cover.halves[owners].max(axis=1) if reach is None else np.full(len(rows), reach)
+    narrow = _NARROW * scale[rows] < reaches
+    if narrow.any():
+        peaks = weigh(
+            lines,
+            rows[narrow],
+            place[rows[narrow]],
+            reaches[narrow],
+            degree=fit.solution.space.degree,
+            finest=finest,
+            seen=_SEEN[domain.dim],
+            slope=field is lines.problem.a,
+        )
+        yield _Found(field, points[narrow], owners[narrow], peaks)
+
+
+def _diagonals(cover: PatchCover) -> tuple[Array, Array]:
+    """Return lines between opposite corners of each patch: a plane that cuts it crosses one."""
+    dim = cover.domain.dim
+    corners = tensor(np.ones(1), *[np.array([-1.0, 1.0])] * (dim - 1))
+    start, end = (
+        (cover.centres[:, None] + cover.halves[:, None] * side * corners * (1 - skew[:dim]))
+        for side, skew in zip((-1, 1), _SKEW)
+    )
+    return start.reshape(-1, dim), end.reshape(-1, dim)
+
+
+def _rays(problem: Elliptic, cover: PatchCover) -> tuple[Array, Array]:
+    """Return lines into each patch from its flux walls. By other walls a source counts for little."""
+    found = [(face, p.half.min()) for p in cover.patches for face in p.faces]
+    samples = [face.sample(_SKEW[1, :1] + 0.5) for face, _ in found]
+    x, normals = (np.vstack(part) for part in zip(*samples))
+    depths = np.repeat([depth for _, depth in found], [len(points) for points, _ in samples])
+    flux = problem.conditions.beta[problem.conditions.locate(x)] > 0
+    return problem.domain.nudged(x, -normals)[flux], (x - depths[:, None] * normals)[flux]
+
+
+def _peaks(problem: Elliptic, fit: Fit, probes: Probes) -> Iterator[_Found]:
+    """Search wherever the probes found the data rough, and follow it through the patches."""
+    cover = fit.solution.cover
+
+    def across(lines: _Lines, **options: float) -> Iterator[_Found]:
+        return _search(fit, lines, 0 * lines.lengths, lines.lengths, **options)
+
+    for curve, windows in probes.flux_windows:
+        yield from _search(fit, _Edge(problem, curve), *windows.T)
+    for field, windows in probes.windows.items():
+        if problem.conditions.beta.any():
+            yield from across(_Lines(problem, field, *_rays(problem, cover), mirrored=True))
+        if not len(windows):
+            continue
+        lattice = _Lines(problem, field, windows[:, 0], windows[:, -1])
+        yield from across(lattice)
+        if problem.domain.dim > 1:
+            diagonals, width = _Lines(problem, field, *_diagonals(cover)), np.inf
+            for _, _, _, peaks in across(lattice, reach=cover.halves.max()):
+                width = np.min(peaks.mass / peaks.height, initial=width, where=peaks.mass > 0)
+            wanted = min(2 * diagonals.lengths.max() / width, _MOST_SAMPLES / len(diagonals.start))
+            yield from across(diagonals, samples=max(int(wanted), SAMPLES))
+
+
+def _strength(problem: Elliptic, fit: Fit, found: _Found) -> Array:
+    """Return the source that is missed: a coefficient counts with the term that it multiplies."""
+    if found.field is problem.c:
+        return found.peaks.mass * abs(fit.solution.values_at(found.points))
+    if found.field is problem.a or found.field in problem.b:
+        return found.peaks.mass * np.linalg.norm(fit.solution.gradients_at(found.points), axis=1)
+    return found.peaks.mass
+
+
+def hidden_errors(work: Workspace, tree: Tree, fit: Fit, probes: Probes) -> Hidden:
+    """Estimate the error from what the nodes miss, and share it among the patches to blame."""
+    problem, cover = work.problem, fit.solution.cover
+    cusps, widths = hidden_cusps(cover, probes), 2 * cover.halves.min(axis=1)
+    density, worst, name, power = np.zeros(len(widths)), 0.0, "f", 0.0
+    for found in _peaks(problem, fit, probes):
+        # Spread evenly over the patch: across its width, and for a flux also into its depth.
+        spread = _strength(problem, fit, found) / widths[found.owners] ** (1 + (not found.field))
+        np.maximum.at(density, found.owners, spread)
+        totals = spread * widths[found.owners]
+        if totals.max() > worst:
+            worst, power = totals.max(), found.peaks.power[totals.argmax()]
+            name = found.field.name if found.field else "g"
+    if not density.any():
+        return Hidden(cusps)
+    loads = np.zeros(len(widths))
+    for j in np.flatnonzero(density):
+        layout = fit.locals[j].layout
+        x = cover.centres[j] + cover.halves[j] * layout.reference[: layout.n_interior]
+        loads[j] = density[j] / unit_source(problem, x, cover.halves[[j] * len(x)]).mean()
+    blame = loads / widths
+    error = work.solve(tree, loads=loads).amplification
+    return Hidden(cusps + error * blame / blame.max(), name, power)

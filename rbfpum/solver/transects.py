@@ -1,0 +1,141 @@
+"""Data along lines: finding where it is roughest, and weighing what a patch's nodes miss there."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss, legvander
+
+from ..base.arrays import Array, Indices
+from .lattice import ORDER
+
+#: The data on some of a set of lines, at distances ``(lines, k)`` along them; NaN where it has none.
+Profile = Callable[[Indices, Array], Array]
+
+#: The samples of a window. Its roughest run, a quarter as long, is the next window.
+SAMPLES = 4 * ORDER + 1
+#: A narrowing leaves smooth data with 4^-8 of its roughness. Under this part, it is called smooth.
+_COLLAPSE = 1e-3
+#: A difference under this fraction of the data is rounding.
+_ROUNDING = 1e-11
+#: Closing in on a pole can hit it, in about one search of thirty. This many misses are enough.
+_RETRIES = 6
+#: Samples for each halving of the distance from a peak.
+_PER_OCTAVE = 3
+#: A peak must stand this many times above the misfit of a polynomial round it.
+_STANDS_OUT = 4
+#: The sum below the finest distance is a geometric series, capped so that it stays finite.
+_SLOWEST_DECAY = 0.999
+#: The octaves over which that series' ratio is measured, and those left out below them, where the
+#: place of the peak is not known well enough.
+_TAIL_OCTAVES, _BLURRED_OCTAVES = 3, 6
+
+
+def _off_the_poles(profile: Profile, rows: Indices, t: Array) -> tuple[Array, Array]:
+    """Sample a profile, moving on a little if a sample lands exactly on a pole."""
+    for _ in range(_RETRIES):
+        try:
+            return t, profile(rows, t)
+        except (ValueError, ArithmeticError):
+            t = t + (t[:, 1:2] - t[:, :1]) / (_RETRIES + 1)
+    return t, profile(rows, t)
+
+
+def close_in(
+    profile: Profile, first: Array, last: Array, finest: float, samples: int = SAMPLES
+) -> tuple[Array, Array]:
+    """Return the roughest place between two distances on each line, and the scale of its roughness.
+
+    The scale is about ``finest`` at a pole or a jump, and infinite on a line that is smooth.
+    """
+    place, scale = (first + last) / 2, np.full(len(first), np.inf)
+    rows, before = np.arange(len(first)), np.zeros(len(first))
+    while len(rows):
+        t, values = _off_the_poles(profile, rows, np.linspace(first, last, samples, axis=1))
+        roughness = np.nan_to_num(abs(np.diff(values, ORDER, axis=1)))
+        run = (
+            np.arange(len(rows))[:, None],
+            roughness.argmax(axis=1)[:, None] + np.arange(ORDER + 1),
+        )
+        now, t, values = roughness.max(axis=1), t[run], values[run]
+        rough = (now > _COLLAPSE * before) & (now > _ROUNDING * abs(values).max(axis=1))
+        rows, now, t, values = rows[rough], now[rough], t[rough], values[rough]
+        tip = abs(values - np.median(values, axis=1, keepdims=True)).argmax(axis=1)
+        place[rows] = t[np.arange(len(rows)), tip]
+        if before.any():
+            scale[rows] = t[:, 1] - t[:, 0]
+        wide = t[:, 1] - t[:, 0] > finest
+        rows, before, first, last, samples = rows[wide], now[wide], t[wide, 0], t[wide, -1], SAMPLES
+    return place, scale
+
+
+class Peaks(NamedTuple):
+    """Of each peak: the integral that nodes miss, its height, and the power s of a pole t^-s."""
+
+    mass: Array
+    height: Array
+    power: Array
+
+
+def _room(profile: Profile, rows: Indices, place: Array, reach: Array, octaves: int) -> Array:
+    """Return how far the data goes on both sides of each place, up to ``reach``."""
+    t = reach[:, None] * 2.0 ** np.arange(-octaves, 1)
+    there = np.isfinite(profile(rows, place[:, None] + t) + profile(rows, place[:, None] - t))
+    return np.max(t * np.minimum.accumulate(there, axis=1), axis=1)
+
+
+def weigh(
+    profile: Profile,
+    rows: Indices,
+    place: Array,
+    reach: Array,
+    *,
+    degree: int,
+    finest: float,
+    seen: float,
+    slope: bool = False,
+) -> Peaks:
+    """Weigh what lies between the two middle Gauss points of a patch that is centred on each place.
+
+    The polynomial through those points stands for what the nodes see. Of the rest, a level of
+    ``seen`` times its misfit elsewhere is also taken as seen. With ``slope``, it is the
+    derivative of the data that is weighed.
+    """
+    nodes = leggauss(degree)[0]
+    gap, nearest = abs(nodes).min(), finest * 2**_BLURRED_OCTAVES
+    # A smaller patch is weighed at this size, and the result is scaled down.
+    least = nearest * 2 ** (2 * _TAIL_OCTAVES) / gap
+    octaves = int(np.log2(gap * max(reach.max(), least) / nearest))
+    room = _room(profile, rows, place, np.maximum(reach, least), octaves) / (1 + slope / 4)
+    reach, shrink = np.maximum(room, least / 2), np.minimum(reach / least, 1)
+    # Lines with less to cover take shorter steps, so that all end at the same distance.
+    edges = gap * (nearest / gap / reach[:, None]) ** np.linspace(0, 1, _PER_OCTAVE * octaves + 1)
+    middles, widths = np.sqrt(edges[:, 1:] * edges[:, :-1]), -np.diff(edges) * reach[:, None]
+
+    def data(xi: Array) -> Array:
+        def at(stretch: float) -> Array:
+            return profile(rows, place[:, None] + stretch * reach[:, None] * xi)
+
+        return (at(1.25) - at(0.75)) / (reach[:, None] * xi / 2) if slope else at(1)
+
+    series = np.linalg.solve(legvander(nodes, degree - 1), np.nan_to_num(data(nodes)).T).T
+
+    def misfit(xi: Array) -> Array:
+        fitted = (legvander(xi, degree - 1) @ series[:, :, None])[..., 0]
+        return np.nan_to_num(abs(data(xi) - fitted))
+
+    between = (nodes[1:] + nodes[:-1]) / 2
+    level = np.median(misfit(between[abs(between) > gap]), axis=1, keepdims=True)
+    level += _ROUNDING * abs(series).sum(axis=1, keepdims=True)
+    sides = np.array([misfit(middles), misfit(-middles)])
+    height = sides.max(axis=(0, 2))
+    parts = np.maximum(sides - seen * level, 0).sum(axis=0) * widths
+
+    # Towards a pole each part is a fixed fraction of the last, which gives the rest of the sum.
+    back, tiny = _PER_OCTAVE * _TAIL_OCTAVES, np.finfo(float).tiny
+    ratio = (parts[:, -1] / np.maximum(parts[:, -1 - back], parts[:, -1] + tiny)) ** (1 / back)
+    power = np.clip(1 - np.log(ratio + tiny) / np.log(edges[:, 1] / edges[:, 0]), 0, 1)
+    ratio = np.minimum(ratio, _SLOWEST_DECAY)
+    mass = (parts.sum(axis=1) + parts[:, -1] * ratio / (1 - ratio)) * shrink ** (1 - power)
+    real = (height > _STANDS_OUT * level[:, 0]) & (room >= least / 2)
+    return Peaks(mass * real, height, power)
