@@ -58,7 +58,7 @@ def _walls(rng: Rng) -> list[Any]:
 
 
 def _level(rng: Rng, dim: int) -> tuple[str, Array]:
-    """Return the signed distance from a plane, upright or not, or from a sphere; and a point on it."""
+    """Return the signed distance from a plane or a sphere, and a point on that."""
     spot, kind = rng.uniform(0.15, 0.85, dim), rng.integers(3) if dim > 1 else 0
     normal = rng.normal(size=dim) if kind else np.eye(dim)[0] * rng.choice([-1, 1])
     normal /= np.linalg.norm(normal)
@@ -74,7 +74,7 @@ def convection(rng: Rng, dim: int, size: float) -> Drawn:
     speed, insulated = _between(rng, 10, 1e6 if rng.random() < 0.4 else 300), rng.random() < 0.5
     layer = rng.choice([0, 1, 1, 1e-3])
     u = f"{size}*({layer}*exp({speed}*(x - 1)) + {_ground(rng, dim)} + 1)"
-    conditions = [rp.Dirichlet(where="right"), rp.Neumann()] if insulated else None
+    conditions: Any = [rp.Dirichlet(where="right"), rp.Neumann()] if insulated else None
     b = [speed] + [0] * (dim - 1)
     problem = rp.Elliptic.from_exact(u, _cube(dim), conditions=conditions, b=b)
     inlet = "insulated" if insulated else "fixed"
@@ -219,14 +219,11 @@ def heater(rng: Rng, dim: int, size: float) -> Drawn:
     start, width, kind = rng.uniform(0.1, 0.9), _between(rng, 1e-5, 0.01), rng.integers(3)
     power = rng.uniform(0.1, 0.9)
 
-    def field(z: Array) -> Array:
-        z = z - start + 1e-300j
+    def exact(x: Array, y: Array) -> Array:
+        z = x - start + 1j * (abs(y) + 1e-300)
         if kind == 2:
             return size * np.real(z**power) / np.sin(np.pi * power)
         return size / width * np.real((z - width) * np.log(z - width) - z * np.log(z)) / np.pi
-
-    def exact(x: Array, y: Array) -> Array:
-        return field(x + 1j * abs(y))
 
     named = rp.Box([start, -1], [start + width, 0])
     flux = [
@@ -234,7 +231,11 @@ def heater(rng: Rng, dim: int, size: float) -> Drawn:
         [rp.Neumann(f"{size / width}*({start} < x < {start + width})", "bottom")],
         [rp.Neumann(f"where(x < {start}, -{size * power}*({start} - x)^{power - 1}, 0)", "bottom")],
     ][kind]
-    conditions = [*flux, *[rp.Neumann(0, "bottom")] * int(kind == 0), rp.Dirichlet(exact)]
+    conditions: list[Any] = [
+        *flux,
+        *[rp.Neumann(0, "bottom")] * int(kind == 0),
+        rp.Dirichlet(exact),
+    ]
     name = f"flux like r^{power - 1:.2f}" if kind == 2 else f"strip {width:.0e} wide"
     return name, rp.Poisson(0, conditions, exact=exact), [np.array([start, 0])]
 

@@ -72,7 +72,7 @@ def _tolerance(tol: float, formula: str) -> _Case:
         cover = patch.PatchCover(
             [p for c in cells for p in patch.patches_of(c, tree, problem.domain)]
         )
-        assemble(cover, local.space, local.of(cover.patches))
+        assemble(cover, local.space, local.of(cover.patches), np.ones(len(cover.patches)))
 
     whole = partial(rp.solve, problem, tol, progress=False)
     jobs: _Jobs = {"assembly": assembly, "whole solve": whole}

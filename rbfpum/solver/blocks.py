@@ -1,4 +1,4 @@
-"""Solvers for z = K z + b, where K is made of one dense block for each patch, and b has two columns.
+"""Solvers for z = K z + b, where K has one dense block for each patch, and b has two columns.
 
 The direct one is nested dissection: halve the set of patches, reduce each half to a map from the
 values that it reads to those that it supplies, and eliminate the values that the halves exchange.

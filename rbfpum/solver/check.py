@@ -8,7 +8,7 @@ from ..base.arrays import Array, Mask, tensor, within
 from .coupling import Fit
 from .local import Local
 from .patch import OVERLAP
-from .sensitivity import Sensitivity, of_flow, floor_of, of_two_degrees
+from .sensitivity import Sensitivity, floor_of, of_flow, of_two_degrees
 from .solution import PatchSolution
 from .space import Space, lobatto
 from .tree import Tree, lineage

@@ -117,7 +117,9 @@ def search_edges(problem: Elliptic, tol: float) -> Edges:
     """Sample the boundary: thinly, but closely wherever its conditions are rough or change."""
     conditions, faces = problem.conditions, problem.domain.faces
     length = sum(face.length for face in faces if isinstance(face, Curve))
-    samples, windows, loud, searched = [], [], set(), set()
+    samples, windows = [], []
+    loud: set[int] = set()
+    searched: set[int] = set()
     for face in faces:
         n, closer = _FACE_SAMPLES, int((CLOSER_SEARCH / 2 / len(faces)) ** 0.5)
         if isinstance(face, Curve):

@@ -6,7 +6,8 @@ more solve as a load.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,7 +46,8 @@ class Hidden(NamedTuple):
     power: float = 0.0
 
 
-class _Lines(NamedTuple):
+@dataclass
+class _Lines:
     """A field on straight lines. If ``mirrored``, they start on a wall and are reflected in it."""
 
     problem: Elliptic
@@ -67,7 +69,8 @@ class _Lines(NamedTuple):
         return sample(self.field, self.problem.domain, self.points(rows, t), *margin)
 
 
-class _Edge(NamedTuple):
+@dataclass
+class _Edge:
     """The flux given on a curve, reflected at its ends, and NaN where u is given instead."""
 
     problem: Elliptic
@@ -147,7 +150,7 @@ def _diagonals(cover: PatchCover) -> tuple[Array, Array]:
 
 
 def _rays(problem: Elliptic, cover: PatchCover) -> tuple[Array, Array]:
-    """Return lines into each patch from its flux walls. By other walls a source counts for little."""
+    """Return lines into each patch from its flux walls; by others a source counts for little."""
     found = [(face, p.half.min()) for p in cover.patches for face in p.faces]
     samples = [face.sample(_SKEW[1, :1] + 0.5) for face, _ in found]
     x, normals = (np.vstack(part) for part in zip(*samples))
@@ -160,7 +163,7 @@ def _peaks(problem: Elliptic, fit: Fit, probes: Probes) -> Iterator[_Found]:
     """Search wherever the probes found the data rough, and follow it through the patches."""
     cover = fit.solution.cover
 
-    def across(lines: _Lines, **options: float) -> Iterator[_Found]:
+    def across(lines: _Lines, **options: Any) -> Iterator[_Found]:
         return _search(fit, lines, 0 * lines.lengths, lines.lengths, **options)
 
     for curve, windows in probes.flux_windows:

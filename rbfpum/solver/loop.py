@@ -104,9 +104,9 @@ def _goes_on(fit: Fit, found: Review, target: float, earlier: float) -> bool:
     if found.sensitivity.singular and (found.in_doubt or found.estimate is not None):
         return False
     hidden = found.hidden
-    if hidden and hidden.name != "g" and fit.solution.domain.dim > 1:
-        if hidden.power > _HOPELESS_POLE and hidden.errors.max() > target:
-            return False
+    along_a_line = hidden and hidden.name != "g" and fit.solution.domain.dim > 1
+    if hidden and along_a_line and hidden.power > _HOPELESS_POLE and hidden.errors.max() > target:
+        return False
     if found.estimate is None or found.in_doubt:
         return True
     return target < found.estimate < _STALLED * earlier

@@ -23,8 +23,9 @@ _WAVENUMBER, _PECLET = 0.55, 2 / 3
 _AGREEMENT = 1.25
 #: ...or this one, if layers too thin for them add noise to both.
 _AGREEMENT_IN_A_FLOW = 4
-#: Halving the diffusion at most doubles the response, unless the flow traps what it carries.
-_TRAPPED = 3
+#: With a quarter of the diffusion the response is at most four times as large, unless the flow
+#: traps what it carries. Then it is exponentially larger, and passes the second figure.
+_QUARTER, _TRAPPED = 4, 6
 #: In doubt, the patches within this factor of the most telling one are split.
 _TELLING = 0.1
 
@@ -69,7 +70,7 @@ def of_flow(work: Workspace, fit: Fit) -> Sensitivity:
     known = Sensitivity(max(tempered.amplification, fit.amplification), fast & False)
     if (
         tempered.amplification > fit.amplification / _TRAPPED
-        and tempered.amplification > _TRAPPED * work.tempered(fit, peclet / 2).amplification
+        and tempered.amplification > _TRAPPED * work.tempered(fit, peclet / _QUARTER).amplification
     ):
         response = tempered.response * fast
         return known._replace(doubtful=response > _TELLING * response.max())

@@ -9,7 +9,7 @@ from numpy.polynomial.legendre import leggauss, legvander
 from ..base.arrays import Array, Indices
 from .lattice import ORDER
 
-#: The data on some of a set of lines, at distances ``(lines, k)`` along them; NaN where it has none.
+#: The data on some of a set of lines, at distances ``(lines, k)`` along them, or else NaN.
 Profile = Callable[[Indices, Array], Array]
 
 #: The samples of a window. Its roughest run, a quarter as long, is the next window.
