@@ -226,18 +226,13 @@ def heater(rng: Rng, dim: int, size: float) -> Drawn:
         return size / width * np.real((z - width) * np.log(z - width) - z * np.log(z)) / np.pi
 
     named = rp.Box([start, -1], [start + width, 0])
-    flux = [
-        [rp.Neumann(size / width, named)],
+    flux: Any = [
+        [rp.Neumann(size / width, named), rp.Neumann(0, "bottom")],
         [rp.Neumann(f"{size / width}*({start} < x < {start + width})", "bottom")],
         [rp.Neumann(f"where(x < {start}, -{size * power}*({start} - x)^{power - 1}, 0)", "bottom")],
     ][kind]
-    conditions: list[Any] = [
-        *flux,
-        *[rp.Neumann(0, "bottom")] * int(kind == 0),
-        rp.Dirichlet(exact),
-    ]
     name = f"flux like r^{power - 1:.2f}" if kind == 2 else f"strip {width:.0e} wide"
-    return name, rp.Poisson(0, conditions, exact=exact), [np.array([start, 0])]
+    return name, rp.Poisson(0, [*flux, rp.Dirichlet(exact)], exact=exact), [np.array([start, 0])]
 
 
 FAMILIES: tuple[Callable[[Rng, int, float], Drawn], ...] = (

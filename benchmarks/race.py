@@ -15,7 +15,7 @@ from typing import Any
 import rbfpum as rp
 from rbfpum.book.problems import FORMULAS, PROBLEMS
 from rbfpum.solver.check import SAFETY
-from rbfpum.solver.marking import look_ahead, mark
+from rbfpum.solver.marking import look_ahead, mark, split_worst
 from rbfpum.solver.tree import Cell, Tree
 from rbfpum.solver.workspace import Workspace
 
@@ -26,6 +26,9 @@ NAMES = ("u1", "u2", "peak", "mild front")
 TARGETS = (1e-4, 1e-6, 1e-8)
 #: A contender is given up after the solve that takes it past this many seconds.
 BUDGET = 4.0
+
+#: The unchecked loop has the same room as ``rp.solve``.
+_MAX_NODES = 400_000
 
 _Sequence = Callable[[], Iterator[Solve]]
 
@@ -47,7 +50,7 @@ def _unchecked(name: str, tol: float) -> Iterator[Solve]:
     threshold, noise = tol / SAFETY, 0.0
     seen: frozenset[Cell] = frozenset()
     while True:
-        tree, seen = look_ahead(work, tree, seen, max(threshold, noise), max_nodes=400_000)
+        tree, seen = look_ahead(work, tree, seen, max(threshold, noise), _MAX_NODES)
         work.keep_only(tree)
         fit = work.solve(tree)
         spent += perf_counter() - clock
@@ -55,7 +58,10 @@ def _unchecked(name: str, tol: float) -> Iterator[Solve]:
         yield Solve(unknowns, partial(_error, name, fit.solution), spent)
         clock = perf_counter()
         threshold, noise = min(threshold, fit.residuals.max() / 2), fit.noise.min()
-        tree = tree.split(mark(tree, fit, fit.residuals, threshold))
+        tree = (
+            split_worst(work, tree, fit, mark(tree, fit, fit.residuals, threshold), _MAX_NODES)
+            or tree
+        )
 
 
 def _scout(sequence: _Sequence, target: float) -> list[dict[str, Any]]:

@@ -2,17 +2,20 @@
 
 Start with ``loop``. Each line below uses only the lines under it.
 
-===================================  ==================================================
-``loop``                             solve, mark, check and split
-``marking``, ``check``               which patches to split; the error estimate
-``workspace``, ``residuals``         solves on a tree, with reuse; what the probes show
-``coupling``, ``probes``             the global solve; where else a solve is tested
-``local``, ``blocks``, ``solution``  one patch's problem; block solvers; the blend
-``uniqueness``, ``features``         refusing pure Neumann problems; spikes and poles
-``lattice``                          sampling the data
-``rows``, ``layout``                 the equations at nodes; where the nodes go
-``patch``, ``space``, ``tree``       patches, their splines, and the cells under them
-===================================  ==================================================
+=====================================  ======================================================
+``loop``                               solve, review and split
+``endings``                            what a run says when it gives up
+``review``                             the tests of one solve, cheapest first
+``marking``, ``check``, ``hidden``     which patches to split; the estimate; what nodes miss
+``sensitivity``, ``residuals``         how much errors are amplified; what the probes show
+``workspace``, ``probes``              solves on a tree, with reuse; where else one is tested
+``coupling``, ``features``, ``edges``  the global solve; rough data inside, and on the boundary
+``local``, ``blocks``, ``solution``    one patch's problem; block solvers; the blend
+``uniqueness``, ``transects``          refusing pure Neumann problems; data along lines
+``lattice``                            sampling the data
+``rows``, ``layout``                   the equations at nodes; where the nodes go
+``patch``, ``space``, ``tree``         patches, their splines, and the cells under them
+=====================================  ======================================================
 """
 
 from .loop import solve

@@ -45,10 +45,9 @@ def silent(names: list[str]) -> str:
     )
 
 
-def _place(fit: Fit, indicator: Array) -> str:
-    """Name the middle of the patch with the largest indicator."""
+def _place(fit: Fit, point: Array) -> str:
     digits = _PLACE_DIGITS - int(np.floor(np.log10(fit.solution.domain.size)))
-    return show(fit.solution.cover.centres[indicator.argmax()].round(digits) + 0.0)
+    return show(point.round(digits) + 0.0)
 
 
 def _between_the_nodes(fit: Fit, hidden: Hidden) -> str:
@@ -56,7 +55,7 @@ def _between_the_nodes(fit: Fit, hidden: Hidden) -> str:
     if hidden.power > _LEAST_POLE:
         how = f"is singular, and acts as a source like distance^-{hidden.power:.2g}"
     return (
-        f"near {_place(fit, hidden.errors)}, {hidden.name} {how}, and too much of that falls "
+        f"near {_place(fit, hidden.place)}, {hidden.name} {how}, and too much of that falls "
         "between the nodes"
     )
 
@@ -77,7 +76,9 @@ def cause(
     stalled: bool,
 ) -> str:
     """Say why a run has not met tol. ``limit`` names the one that it reached, if any."""
-    where, blamed = f"the error is largest near {_place(fit, found.indicator)}", False
+    worst = found.indicator.argmax()
+    where = f"the error is largest near {_place(fit, fit.solution.cover.centres[worst])}"
+    blamed, shrinkable = False, splittable(tree, fit)[worst]
     bar = max(tol / SAFETY, _TO_BLAME * found.indicator.max())
     if found.hidden and found.hidden.errors.max() > bar:
         where, blamed = _between_the_nodes(fit, found.hidden), True
@@ -85,20 +86,20 @@ def cause(
         where = _UNTESTED
     if limit:
         return f"{limit}; {where}. Raise that limit, or tol"
-    if stalled and splittable(tree, fit)[found.indicator.argmax()]:
+    if stalled and shrinkable:
         return f"refining barely lowers the error; {where}. Smooth the data there, or raise tol"
     if floor_of(work, fit) == work.scatter > tol / SAFETY:
         return (
             f"tol={tol:g} is below the noise in g, which leaves an error of about "
             f"{work.scatter:.0e}, as rounded or measured values do; smooth g, or raise tol"
         )
-    if splittable(tree, fit)[found.indicator.argmax()] and _unusual(fit) > _UNUSUAL:
+    if shrinkable and _unusual(fit) > _UNUSUAL:
         return (
             f"tol={tol:g} is below what rounding allows, because the problem is sensitive: it "
             f"amplifies errors about {_unusual(fit):.0e} times more than usual, {_CAUSES}; "
             "raise tol"
         )
-    if blamed or not splittable(tree, fit)[found.indicator.argmax()]:
+    if blamed or not shrinkable:
         return (
             f"{where}; it stays however small the patches, as where g jumps or u is singular, and "
             "elsewhere the solution may be good. Smooth the data there, or raise tol"

@@ -39,9 +39,10 @@ _SKEW = np.array([[0.013, 0.047, 0.029], [0.059, 0.007, 0.041]])
 
 
 class Hidden(NamedTuple):
-    """The error blamed on each patch; and of the worst, the data's name and its pole's power."""
+    """The error blamed on each patch; and of the worst source, its place, name and pole's power."""
 
     errors: Array
+    place: Array
     name: str = "f"
     power: float = 0.0
 
@@ -196,17 +197,19 @@ def hidden_errors(work: Workspace, tree: Tree, fit: Fit, probes: Probes) -> Hidd
     """Estimate the error from what the nodes miss, and share it among the patches to blame."""
     problem, cover = work.problem, fit.solution.cover
     cusps, widths = hidden_cusps(cover, probes), 2 * cover.halves.min(axis=1)
-    density, worst, name, power = np.zeros(len(widths)), 0.0, "f", 0.0
+    worst = Hidden(cusps, cover.centres[cusps.argmax()])
+    density, largest = np.zeros(len(widths)), 0.0
     for found in _peaks(problem, fit, probes):
         # Spread evenly over the patch: across its width, and for a flux also into its depth.
         spread = _strength(problem, fit, found) / widths[found.owners] ** (1 + (not found.field))
         np.maximum.at(density, found.owners, spread)
         totals = spread * widths[found.owners]
-        if totals.max() > worst:
-            worst, power = totals.max(), found.peaks.power[totals.argmax()]
+        if totals.max() > largest:
+            largest, k = totals.max(), totals.argmax()
             name = found.field.name if found.field else "g"
+            worst = Hidden(cusps, found.points[k], name, found.peaks.power[k])
     if not density.any():
-        return Hidden(cusps)
+        return worst
     loads = np.zeros(len(widths))
     for j in np.flatnonzero(density):
         layout = fit.locals[j].layout
@@ -214,4 +217,4 @@ def hidden_errors(work: Workspace, tree: Tree, fit: Fit, probes: Probes) -> Hidd
         loads[j] = density[j] / unit_source(problem, x, cover.halves[[j] * len(x)]).mean()
     blame = loads / widths
     error = work.solve(tree, loads=loads).amplification
-    return Hidden(cusps + error * blame / blame.max(), name, power)
+    return worst._replace(errors=cusps + error * blame / blame.max())

@@ -34,7 +34,8 @@ _CLEARLY_BETTER = 2
 _AT_THE_FLOOR = 2 * SAFETY
 #: The target stays under this part of the solution, so that probes can still find a fault.
 _LOOSEST = 0.01
-#: Refining has stalled if this many times the nodes leave this part of an earlier estimate.
+#: Refining has stalled if this many times the nodes leave this part of an earlier estimate, and of
+#: its indicator.
 _GROWN, _STALLED = 8, 0.7
 #: Along a line, a pole of this power keeps half of its error through ten levels of splitting.
 _HOPELESS_POLE = 0.89
@@ -57,9 +58,9 @@ def _loop(
         fit = work.solve(tree)
         floor = floor_of(work, fit)
         target = max(tol, min(_AT_THE_FLOOR * floor, _LOOSEST * fit.size))
-        earlier = _estimate_to_beat(steps, fit)
+        earlier = _step_to_beat(steps, fit)
         test = partial(review, work, tree, fit, probes, share * target, max_nodes)
-        found = test(wary=wary, in_full=earlier < np.inf)
+        found = test(wary=wary, in_full=earlier is not None)
         wary, estimate, worst = found.in_doubt, found.estimate, found.indicator.argmax()
         if estimate is not None and target < estimate < np.inf and splittable(tree, fit)[worst]:
             share = _AIM * found.indicator[worst] / estimate
@@ -91,15 +92,15 @@ def _loop(
     return _result(problem, steps, _best(steps, tol), message)
 
 
-def _estimate_to_beat(steps: list[Step], fit: Fit) -> float:
-    """Return the last estimate, if the nodes have since grown enough to have improved on it."""
+def _step_to_beat(steps: list[Step], fit: Fit) -> Step | None:
+    """Return the last checked step, if the nodes have since grown enough to have improved on it."""
     checked = [step for step in steps if step.error_estimate is not None]
-    unknowns = len(fit.locals) * fit.solution.space.size
-    grown = [step.error_estimate for step in checked if _GROWN * step.n_unknowns <= unknowns]
-    return grown[-1] or np.inf if grown and len(grown) == len(checked) else np.inf
+    if not checked or checked[-1].error_estimate == np.inf:
+        return None
+    return checked[-1] if _GROWN * checked[-1].n_unknowns <= _unknowns(fit) else None
 
 
-def _goes_on(fit: Fit, found: Review, target: float, earlier: float) -> bool:
+def _goes_on(fit: Fit, found: Review, target: float, earlier: Step | None) -> bool:
     """Say whether there is more to gain by splitting."""
     if found.sensitivity.singular and (found.in_doubt or found.estimate is not None):
         return False
@@ -109,14 +110,22 @@ def _goes_on(fit: Fit, found: Review, target: float, earlier: float) -> bool:
         return False
     if found.estimate is None or found.in_doubt:
         return True
-    return target < found.estimate < _STALLED * earlier
+    return target < found.estimate < np.inf and (
+        earlier is None
+        or found.estimate < _STALLED * (earlier.error_estimate or 0)
+        or found.indicator.max() < _STALLED * earlier.indicator
+    )
+
+
+def _unknowns(fit: Fit) -> int:
+    return len(fit.locals) * fit.solution.space.size
 
 
 def _step(fit: Fit, found: Review, clock: float) -> Step:
     return Step(
         nodes=nodes_of(fit),
         solution=fit.solution,
-        n_unknowns=len(fit.locals) * fit.solution.space.size,
+        n_unknowns=_unknowns(fit),
         indicator=float(found.indicator.max()),
         seconds=perf_counter() - clock,
         error_estimate=found.estimate,
@@ -155,11 +164,13 @@ def solve(
 
     This is not the paper's scheme. It needs no mesh, shape parameter or exact solution. The
     result has ``converged=True`` only if a second solve, of higher degree and on other nodes,
-    puts the error within ``tol``. Otherwise this warns with the cause, and returns its best
-    solve with ``converged=False``.
+    puts the error within ``tol``, allowing for how much the problem amplifies errors and for
+    sources that fall between the nodes. Otherwise this warns with the cause, and returns its best
+    solve with ``converged=False``. The estimate is infinite if no solve could be trusted.
 
     The data is searched for small features on a lattice of 256 x 256 points (64 a side in
-    three dimensions). A feature that leaves no trace on it can be missed.
+    three dimensions), and on two million if it seems constant there. A feature that leaves no
+    trace on those can be missed, so a function that is zero at all of them gets a warning.
 
     Parameters
     ----------
