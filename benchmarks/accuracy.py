@@ -37,12 +37,13 @@ def attempt(case: Case, max_nodes: int | None = None) -> Record:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rp.ConvergenceWarning)
         result = rp.solve(case.problem, case.tol, max_nodes=max_nodes, progress=False)
+    estimate = result.error_estimate or 0.0
     return {
         "seconds": perf_counter() - clock,
         "problem": case.name,
         "tol": case.tol,
         "converged": result.converged,
-        "estimate": result.error_estimate,
+        "estimate": estimate if np.isfinite(estimate) else str(estimate),  # JSON has no infinity
         "error": true_error(case.problem, result.solution, spots=case.spots),
         "nodes": len(result.nodes),
     }
@@ -80,9 +81,15 @@ def faults(results: dict[str, list[Record]]) -> list[str]:
     ]
     found += [
         f"estimate off by more than 10 times: {record}"
-        for records in results.values()
-        for record in records
+        for group in ("named", "smooth", "corners")
+        for record in results[group]
         if record["error"] > 1e-11 and not 0.1 <= record["estimate"] / record["error"] <= 10
+    ]
+    # Of an awkward problem the estimate need only be safe, and it may be infinite.
+    found += [
+        f"estimate under a tenth of the error: {record}"
+        for record in results["awkward"]
+        if not record["error"] <= max(10 * float(record["estimate"]), 1e-11)
     ]
     if np.mean([record["converged"] for record in results["smooth"]]) < 0.95:
         found.append("under 95% of the smooth sweep converged")

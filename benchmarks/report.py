@@ -1,6 +1,7 @@
 """Tables from the stored results, for the terminal and for the book."""
 
 import json
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -87,13 +88,24 @@ def named(results: dict[str, list[dict[str, Any]]]) -> Table:
     ]
 
 
+def _claims(name: str, records: list[dict[str, Any]]) -> list[Any]:
+    """Count the claims, and give the range of estimate over error among them."""
+    claimed = [r for r in records if r["converged"]]
+    ratios = [r["estimate"] / r["error"] for r in claimed if r["error"] > 1e-11]
+    false = sum(not r["error"] <= r["tol"] for r in claimed)
+    spread = "–".join(f"{x:,.{int(x < 10)}f}" for x in (min(ratios), max(ratios)))
+    return [name, len(records), len(claimed), false, spread]
+
+
+_CLAIMS = ["Problems", "Runs", "Converged", "False claims", "Estimate / error"]
+
+
 def accuracy(results: dict[str, list[dict[str, Any]]]) -> Table:
-    rows = []
-    for group, records in results.items():
-        ratios = [r["estimate"] / r["error"] for r in records if r["error"] > 1e-11]
-        claimed = [r for r in records if r["converged"]]
-        false = sum(not r["error"] <= r["tol"] for r in claimed)
-        rows.append(
-            [group, len(records), len(claimed), false, f"{min(ratios):.1f}–{max(ratios):.1f}"]
-        )
-    return ["Problems", "Runs", "Converged", "False claims", "Estimate / error"], rows
+    return _CLAIMS, [_claims(group, records) for group, records in results.items()]
+
+
+def awkward(results: dict[str, list[dict[str, Any]]]) -> Table:
+    families = defaultdict(list)
+    for record in results["awkward"]:
+        families[record["problem"].partition(",")[0]].append(record)
+    return _CLAIMS, [_claims(family, records) for family, records in families.items()]

@@ -1,6 +1,6 @@
 """How time and memory grow from 10,000 to 100,000 nodes, in two dimensions."""
 
-import resource
+import sys
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -114,5 +114,10 @@ def run() -> list[dict[str, Any]]:
                 "error": [],
             }
         )
-    resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-    return [*records, {"task": "process", "megabytes": [resident]}]
+    if sys.platform != "win32":  # which has no such module
+        import resource
+
+        unit = 1 if sys.platform == "darwin" else 1024  # bytes
+        resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+        records.append({"task": "process", "megabytes": [resident]})
+    return records

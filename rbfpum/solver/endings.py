@@ -101,8 +101,8 @@ def cause(
         )
     if blamed or not shrinkable:
         return (
-            f"{where}; it stays however small the patches, as where g jumps or u is singular, and "
-            "elsewhere the solution may be good. Smooth the data there, or raise tol"
+            f"{where}; it stays however small the patches, as where the data jumps or u is "
+            "singular, and elsewhere the solution may be good. Smooth the data there, or raise tol"
         )
     return (
         f"tol={tol:g} is below what rounding allows for a solution of this size and "

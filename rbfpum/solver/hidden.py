@@ -176,12 +176,13 @@ def _peaks(problem: Elliptic, fit: Fit, probes: Probes) -> Iterator[_Found]:
             continue
         lattice = _Lines(problem, field, windows[:, 0], windows[:, -1])
         yield from across(lattice)
+        # A window shows only its roughest place, and a strip has two edges and some length.
+        diagonals, width = _Lines(problem, field, *_diagonals(cover)), np.inf
         if problem.domain.dim > 1:
-            diagonals, width = _Lines(problem, field, *_diagonals(cover)), np.inf
             for _, _, _, peaks in across(lattice, reach=cover.halves.max()):
                 width = np.min(peaks.mass / peaks.height, initial=width, where=peaks.mass > 0)
-            wanted = min(2 * diagonals.lengths.max() / width, _MOST_SAMPLES / len(diagonals.start))
-            yield from across(diagonals, samples=max(int(wanted), SAMPLES))
+        wanted = min(2 * diagonals.lengths.max() / width, _MOST_SAMPLES / len(diagonals.start))
+        yield from across(diagonals, samples=max(int(wanted), SAMPLES))
 
 
 def _strength(problem: Elliptic, fit: Fit, found: _Found) -> Array:

@@ -84,6 +84,18 @@ def _room(profile: Profile, rows: Indices, place: Array, reach: Array, octaves: 
     return np.max(t * np.minimum.accumulate(there, axis=1), axis=1)
 
 
+def _power(values: Array, shorter: Array) -> Array:
+    """Return the s of a pole t^-s, from values on its two sides at distances that each shrink.
+
+    Rises are compared, since they are blind to whatever constant lies under the pole.
+    """
+    back = _PER_OCTAVE * _TAIL_OCTAVES
+    values = np.nan_to_num(values[..., [-1 - 2 * back, -1 - back, -1]])
+    noise = _ROUNDING * abs(values).max(axis=(0, 2)) + np.finfo(float).tiny
+    far, near = abs(np.diff(values)).sum(axis=0).T + noise
+    return np.clip(np.log(near / far) / (-back * np.log(shorter)), 0, 1)
+
+
 def weigh(
     profile: Profile,
     rows: Indices,
@@ -105,7 +117,7 @@ def weigh(
     gap, nearest = abs(nodes).min(), finest * 2**_BLURRED_OCTAVES
     # A smaller patch is weighed at this size, and the result is scaled down.
     least = nearest * 2 ** (2 * _TAIL_OCTAVES) / gap
-    octaves = int(np.log2(gap * max(reach.max(), least) / nearest))
+    octaves = round(np.log2(gap * max(reach.max(), least) / nearest)) + 1
     room = _room(profile, rows, place, np.maximum(reach, least), octaves) / (1 + slope / 4)
     reach, shrink = np.maximum(room, least / 2), np.minimum(reach / least, 1)
     # Lines with less to cover take shorter steps, so that all end at the same distance.
@@ -132,10 +144,9 @@ def weigh(
     parts = np.maximum(sides - seen * level, 0).sum(axis=0) * widths
 
     # Towards a pole each part is a fixed fraction of the last, which gives the rest of the sum.
-    back, tiny = _PER_OCTAVE * _TAIL_OCTAVES, np.finfo(float).tiny
-    ratio = (parts[:, -1] / np.maximum(parts[:, -1 - back], parts[:, -1] + tiny)) ** (1 / back)
-    power = np.clip(1 - np.log(ratio + tiny) / np.log(edges[:, 1] / edges[:, 0]), 0, 1)
-    ratio = np.minimum(ratio, _SLOWEST_DECAY)
+    shorter = edges[:, 1] / edges[:, 0]
+    power = _power(np.array([data(middles), data(-middles)]), shorter)
+    ratio = np.minimum(shorter ** (1 - power), _SLOWEST_DECAY)
     mass = (parts.sum(axis=1) + parts[:, -1] * ratio / (1 - ratio)) * shrink ** (1 - power)
     real = (height > _STANDS_OUT * level[:, 0]) & (room >= least / 2)
     return Peaks(mass * real, height, power)

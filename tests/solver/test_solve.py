@@ -6,6 +6,8 @@ import rbfpum as rp
 from benchmarks.sweeps import corner_problem, smooth_problem
 from rbfpum.book.problems import PROBLEMS, true_error
 from rbfpum.solver.blocks import Block, iterate, solve_blocks
+from rbfpum.solver.patch import PatchCover, patches_of
+from rbfpum.solver.tree import Tree
 
 SQUARE = rp.Box([0, 0], [1, 1])
 HOLE = rp.Ball([0.6, 0.45], 0.2)
@@ -236,3 +238,28 @@ def test_a_line_is_searched_as_finely_as_the_limits_page_says(place):
     problem = rp.Poisson.from_exact(f"x*(1 - x)/2 + exp(-((x - {place})/3e-5)^2)", rp.Box(0, 1))
     result = rp.solve(problem, 1e-6)
     assert result.converged and rp.mae(result.solution, problem.exact, [place]) < 1e-6
+
+
+@pytest.mark.parametrize(
+    "hole",
+    [
+        rp.Box([0] * 3, [0.5] * 3),
+        rp.Box([-0.3, 0.1, 0.2], [0.6, 0.3, 0.9]),
+        rp.Ball([0.5] * 3, 0.3),
+    ],
+    ids=repr,
+)
+def test_the_cover_has_no_gap_round_a_hole_in_space(hole):
+    domain = rp.Box([-1] * 3, [1] * 3) - hole
+    tree, points = Tree(domain), rp.halton_nodes(3000, domain)
+    for _ in range(2):
+        patches = [patch for cell in tree.leaves for patch in patches_of(cell, tree, domain)]
+        assert len({patch.cell for patch in patches}) == len(patches)
+        pairs = PatchCover(patches).pairs(points)
+        np.testing.assert_allclose(np.bincount(pairs.point, pairs.weight), 1)
+        tree = tree.split(tree.leaves)
+
+
+def test_a_box_with_a_box_hole_in_space():
+    domain = rp.Box([-1] * 3, [1] * 3) - rp.Box([0] * 3, [0.5] * 3)
+    assert_meets(rp.Poisson.from_exact("sin(x + y)*z", domain), 1e-3)
