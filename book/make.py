@@ -2,6 +2,7 @@
 
 import argparse
 import hashlib
+import importlib.util
 import os
 import signal
 import subprocess
@@ -30,6 +31,8 @@ def install() -> None:
     wanted, stamp = hashlib.sha256(inputs + bytes(ROOT)).hexdigest(), VENV / "installed.sha256"
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
         return
+    if not importlib.util.find_spec("ensurepip"):
+        sys.exit("This Python cannot make environments. On Debian or Ubuntu, install python3-venv.")
     print(f"Installing the pinned packages into {VENV}", flush=True)
     venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     packages = ["install", "-q", "-r", "requirements.txt", "-e", "."]

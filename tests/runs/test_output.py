@@ -47,7 +47,7 @@ def test_paraview_cells_fill_the_domain_and_not_its_hole(result, tmp_path, suffi
 
 @pytest.mark.parametrize("suffix", [".vtu", ".vtk"])
 def test_vtk_itself_reads_and_integrates(result, tmp_path, suffix):
-    vtk = pytest.importorskip("vtk", reason="VTK is large, so only .ci/package installs it")
+    vtk = pytest.importorskip("vtk", reason="VTK is large, so only .ci/newest installs it")
     path, dim = tmp_path / f"u{suffix}", result.nodes.shape[1]
     result.export(path)
     reader = (vtk.vtkXMLUnstructuredGridReader if suffix == ".vtu" else vtk.vtkDataSetReader)()

@@ -119,7 +119,7 @@ def test_zero_as_a_number_needs_no_warning():
 @pytest.mark.parametrize("family", [f for f in FAMILIES if f not in (corner, heater)])
 def test_each_awkward_family_on_a_line(family):
     record = attempt_awkward(FAMILIES.index(family))
-    assert record["error"] <= (record["tol"] if record["converged"] else record["estimate"])
+    assert record["error"] <= (record["tol"] if record["converged"] else float(record["estimate"]))
 
 
 @pytest.mark.parametrize("reach", [0.1, 1e-6, 1e-8])
