@@ -1,11 +1,11 @@
 """``rp.solve``, a partition of unity method that meets a tolerance. It is not the paper's scheme.
 
-Start with ``loop``. Each line below uses only the lines under it.
+Start with ``loop``. No file below uses one on a line above its own.
 
 =====================================  ======================================================
 ``loop``                               solve, review and split
 ``endings``                            what a run says when it gives up
-``review``                             the tests of one solve, cheapest first
+``review``                             the tests of one solve, in their order
 ``marking``, ``check``, ``hidden``     which patches to split; the estimate; what nodes miss
 ``sensitivity``, ``residuals``         how much errors are amplified; what the probes show
 ``workspace``, ``probes``              solves on a tree, with reuse; where else one is tested

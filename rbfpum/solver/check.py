@@ -8,7 +8,7 @@ from ..base.arrays import Array, Mask, tensor, within
 from .coupling import Fit
 from .local import Local
 from .patch import OVERLAP
-from .sensitivity import Sensitivity, floor_of, of_flow, of_two_degrees
+from .sensitivity import Sensitivity, floor_of, of_two_degrees
 from .solution import PatchSolution
 from .space import Space, lobatto
 from .tree import Tree, lineage
@@ -17,6 +17,8 @@ from .workspace import Workspace
 #: The estimate is this many times the gap to the better solve, which is enough if that solve has
 #: at most half the error.
 SAFETY = 2.0
+#: An estimate within this factor of the error that no splitting removes is as good as it gets.
+AT_THE_FLOOR = 2 * SAFETY
 #: A patch is stubborn if the higher degree leaves more than this part of its residual. That is
 #: just under the half which SAFETY relies on.
 _STUBBORN = 0.4
@@ -50,18 +52,24 @@ _BATCH = 128
 
 
 def error_estimate(
-    work: Workspace, tree: Tree, fit: Fit, unmet: float, hidden: float, max_nodes: int
+    work: Workspace,
+    tree: Tree,
+    fit: Fit,
+    flow: Sensitivity,
+    unmet: float,
+    hidden: float,
+    max_nodes: int,
 ) -> tuple[float, Sensitivity]:
     """Estimate the largest error of a solve on the tree; it is infinite if it cannot be trusted.
 
-    ``unmet`` is an indicator that must not be explained away, and ``hidden`` an error that no
-    solve on these patches shows.
+    ``flow`` is what ``of_flow`` found. ``unmet`` is an indicator that must not be explained away,
+    and ``hidden`` an error that no solve on these patches shows.
     """
     better = work.solve(tree, fine=True)
-    sensitivity = of_two_degrees(fit, better, of_flow(work, fit))
+    sensitivity = of_two_degrees(fit, better, flow)
     if sensitivity.singular or sensitivity.doubtful.any():
         return np.inf, sensitivity
-    gap = _differences(fit.solution, better.solution, better.locals).max()
+    gap = _largest_gap(fit.solution, better.solution, better.locals)
     # Near a singularity a higher degree gains little, so two degrees can agree and be wrong.
     notable = fit.residuals > np.maximum(_NOTABLE * fit.residuals.max(), fit.noise)
     stubborn = notable & (better.residuals > _STUBBORN * fit.residuals)
@@ -80,8 +88,8 @@ def _samples(coarse: Space, fine: Space) -> tuple[Array, Array, Array]:
     return grid, coarse.values(grid), fine.values(grid)
 
 
-def _differences(coarse: PatchSolution, fine: PatchSolution, locals_: list[Local]) -> Array:
-    """Return the largest gap between two solves on each patch, where its weight is not slight."""
+def _largest_gap(coarse: PatchSolution, fine: PatchSolution, locals_: list[Local]) -> float:
+    """Return the largest gap between two solves on any patch, where its weight is not slight."""
     cover = coarse.cover
     grid, low, high = _samples(coarse.space, fine.space)
     gaps = np.empty(len(cover.patches))
@@ -99,7 +107,7 @@ def _differences(coarse: PatchSolution, fine: PatchSolution, locals_: list[Local
                 x = np.vstack([grid[held], edge])
                 gap = np.append(gap[held], abs(fine.apply(edge, own) - coarse.apply(edge, own)))
             gaps[j] = gap[within(x, first, last)].max(initial=0)
-    return gaps
+    return float(gaps.max())
 
 
 def _gap_to_smaller_patches(

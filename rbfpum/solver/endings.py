@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.checks import show
-from .check import SAFETY
+from .check import AT_THE_FLOOR, SAFETY
 from .coupling import Fit
 from .hidden import Hidden
 from .marking import splittable
@@ -85,10 +85,10 @@ def cause(
     if found.in_doubt:
         where = _UNTESTED
     if limit:
-        return f"{limit}; {where}. Raise that limit, or tol"
+        return f"{limit}; {where}. Raise that limit{'' if found.in_doubt else ', or tol'}"
     if stalled and shrinkable:
         return f"refining barely lowers the error; {where}. Smooth the data there, or raise tol"
-    if floor_of(work, fit) == work.scatter > tol / SAFETY:
+    if floor_of(work, fit) == work.scatter > tol / AT_THE_FLOOR:
         return (
             f"tol={tol:g} is below the noise in g, which leaves an error of about "
             f"{work.scatter:.0e}, as rounded or measured values do; smooth g, or raise tol"

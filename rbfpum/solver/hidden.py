@@ -198,7 +198,7 @@ def hidden_errors(work: Workspace, tree: Tree, fit: Fit, probes: Probes) -> Hidd
     """Estimate the error from what the nodes miss, and share it among the patches to blame."""
     problem, cover = work.problem, fit.solution.cover
     cusps, widths = hidden_cusps(cover, probes), 2 * cover.halves.min(axis=1)
-    worst = Hidden(cusps, cover.centres[cusps.argmax()])
+    worst = cusp = Hidden(cusps, cover.centres[cusps.argmax()])
     density, largest = np.zeros(len(widths)), 0.0
     for found in _peaks(problem, fit, probes):
         # Spread evenly over the patch: across its width, and for a flux also into its depth.
@@ -218,4 +218,6 @@ def hidden_errors(work: Workspace, tree: Tree, fit: Fit, probes: Probes) -> Hidd
         loads[j] = density[j] / unit_source(problem, x, cover.halves[[j] * len(x)]).mean()
     blame = loads / widths
     error = work.solve(tree, loads=loads).amplification
-    return worst._replace(errors=cusps + error * blame / blame.max())
+    return (worst if error > cusps.max() else cusp)._replace(
+        errors=cusps + error * blame / blame.max()
+    )

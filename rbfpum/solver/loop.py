@@ -13,7 +13,7 @@ from ..equation.problems import Elliptic, require_problem
 from ..runs.progress import Loop, run
 from ..runs.records import Result, Step
 from . import endings
-from .check import SAFETY
+from .check import AT_THE_FLOOR, SAFETY
 from .coupling import Fit, nodes_of
 from .marking import first_tree, look_ahead, split_worst, splittable
 from .probes import Probes, find_probes
@@ -30,8 +30,6 @@ _AIM = 0.7
 #: An earlier step may have missed a feature, so it is returned in place of the last only if its
 #: estimate is this many times smaller.
 _CLEARLY_BETTER = 2
-#: An estimate within this factor of the error that no splitting removes is as good as it gets.
-_AT_THE_FLOOR = 2 * SAFETY
 #: The target stays under this part of the solution, so that probes can still find a fault.
 _LOOSEST = 0.01
 #: Refining has stalled if this many times the nodes leave this part of an earlier estimate, and of
@@ -57,7 +55,7 @@ def _loop(
         work.keep_only(tree)
         fit = work.solve(tree)
         floor = floor_of(work, fit)
-        target = max(tol, min(_AT_THE_FLOOR * floor, _LOOSEST * fit.size))
+        target = max(tol, min(AT_THE_FLOOR * floor, _LOOSEST * fit.size))
         earlier = _step_to_beat(steps, fit)
         test = partial(review, work, tree, fit, probes, share * target, max_nodes)
         found = test(wary=wary, in_full=earlier is not None)
@@ -82,12 +80,13 @@ def _loop(
     if probes().silent and not fit.size:
         steps[-1] = replace(steps[-1], error_estimate=np.inf)
         return _result(problem, steps, steps[-1], endings.silent(probes().silent))
-    if (found.estimate or 0) <= tol:
+    assert found.estimate is not None
+    if found.estimate <= tol:
         result = _result(problem, steps, steps[-1], "the error estimate is within tol")
         return replace(result, converged=True)
     if found.sensitivity.singular:
         return _result(problem, steps, steps[-1], endings.SINGULAR)
-    stalled = bool(marks.any()) and (found.estimate or 0) > target
+    stalled = bool(marks.any()) and found.estimate > target
     message = endings.cause(work, tree, fit, found, tol, limit, stalled)
     return _result(problem, steps, _best(steps, tol), message)
 

@@ -1,4 +1,4 @@
-"""Reviewing one solve: tests of rising cost, each made only if the last found nothing to split."""
+"""Reviewing one solve: its costly tests are made only if the others find nothing to split."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -64,7 +64,8 @@ def review(
     found.estimate = np.inf
     if not (found.in_doubt or found.sensitivity.singular):
         unmet = found.indicator[found.indicator > threshold].max(initial=0)
+        flow = found.sensitivity if wary else of_flow(work, fit)
         found.estimate, found.sensitivity = error_estimate(
-            work, tree, fit, unmet, found.hidden.errors.max(), max_nodes
+            work, tree, fit, flow, unmet, found.hidden.errors.max(), max_nodes
         )
     return found
