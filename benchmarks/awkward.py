@@ -127,7 +127,7 @@ def floating(rng: Rng, dim: int, size: float) -> Drawn:
 
 def _ridge(rng: Rng, dim: int, size: float, power: float) -> Drawn:
     level, spot = _level(rng, dim)
-    shape = rng.choice(["max({}, 0)", "abs({})"]).format(level)
+    shape = str(rng.choice(["max({}, 0)", "abs({})"])).format(level)
     u = f"{size}*({shape}^{power} + {_ground(rng, dim)})"
     problem = rp.Elliptic.from_exact(u, _cube(dim), conditions=_walls(rng))
     return f"distance^{power:.2f}", problem, [spot]
@@ -135,7 +135,7 @@ def _ridge(rng: Rng, dim: int, size: float, power: float) -> Drawn:
 
 def kink(rng: Rng, dim: int, size: float) -> Drawn:
     """A source that jumps, or has a kink or a cusp, along a line or surface."""
-    return _ridge(rng, dim, size, rng.choice([2, 2, 3, rng.uniform(2, 3)]))
+    return _ridge(rng, dim, size, float(rng.choice([2, 2, 3, rng.uniform(2, 3)])))
 
 
 def line(rng: Rng, dim: int, size: float) -> Drawn:

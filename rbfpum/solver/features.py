@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from ..base.arrays import Array, Mask, tensor
+from ..base.arrays import Array, Indices, Mask, tensor
 from ..base.checks import show
 from ..equation.fields import Field
 from ..equation.problems import Elliptic
@@ -72,7 +72,7 @@ def _stranded(inside: Mask) -> Mask:
     return inside & ~covered
 
 
-def _outlier(values: Array) -> Array:
+def _outlier(values: Array) -> Indices:
     """Return the column of each row that lies furthest from the row's middle value."""
     known = np.isfinite(values).sum(axis=1)
     middle = np.sort(values, axis=1)[np.arange(len(values)), known // 2, None]

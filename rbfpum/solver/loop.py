@@ -112,7 +112,7 @@ def _goes_on(fit: Fit, found: Review, target: float, earlier: Step | None) -> bo
     return target < found.estimate < np.inf and (
         earlier is None
         or found.estimate < _STALLED * (earlier.error_estimate or 0)
-        or found.indicator.max() < _STALLED * earlier.indicator
+        or float(found.indicator.max()) < _STALLED * earlier.indicator
     )
 
 
