@@ -101,7 +101,7 @@ def cause(
         )
     if blamed or not shrinkable:
         return (
-            f"{where}; it stays however small the patches, as where the data jumps or u is "
+            f"{where}; it stays however small the patches, as where f or g jumps or u is "
             "singular, and elsewhere the solution may be good. Smooth the data there, or raise tol"
         )
     return (

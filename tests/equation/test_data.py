@@ -95,7 +95,7 @@ def test_a_solution_of_size_1e12(solver, accuracy):
 
 def test_g_with_a_jump_at_a_corner(solver):
     problem = rp.Poisson(0, lambda x, y: 1.0 * (y == 1))
-    with pytest.warns(rp.ConvergenceWarning, match=r"\([01][.\d]*, [01][.\d]*\).*data jumps"):
+    with pytest.warns(rp.ConvergenceWarning, match=r"\([01][.\d]*, [01][.\d]*\).*g jumps"):
         result = solver(problem)
     # Four turns of this problem add up to u = 1.
     assert not result.converged and result.solution([0.5, 0.5]) == pytest.approx(0.25, abs=0.02)

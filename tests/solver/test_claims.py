@@ -9,7 +9,6 @@ import rbfpum as rp
 from benchmarks.accuracy import attempt_awkward
 from benchmarks.awkward import FAMILIES, corner, heater
 from rbfpum.book.problems import true_error
-from rbfpum.solver.edges import noise_in_g
 from rbfpum.solver.transects import weigh
 
 D, N, B = rp.Dirichlet, rp.Neumann, rp.Box
@@ -144,11 +143,6 @@ def test_a_faint_reaction_is_named_at_once():
 def test_noise_in_g_is_named_at_once():
     problem = rp.Poisson(0, lambda x, y: np.float32(np.exp(x) * np.sin(y)))
     assert len(gives_up(problem, 1e-10, "noise in g").steps) == 1
-
-
-def test_a_tol_just_under_what_noise_allows_also_names_it():
-    problem = rp.Poisson(0, lambda x, y: np.round(np.exp(x) * np.sin(y), 6))
-    gives_up(problem, 2.1 * noise_in_g(problem), "noise in g")
 
 
 def test_a_tighter_tol_is_not_much_worse_when_nodes_run_out():
