@@ -117,7 +117,7 @@ def _search(
     """
     cover, domain = fit.solution.cover, fit.solution.domain
     field, finest = lines.field if isinstance(lines, _Lines) else None, _FINEST * domain.slack
-    place, scale = close_in(lines, first, last, finest, samples)
+    place, scale = close_in(lines, first, last, finest, domain.ulp, samples)
     rows = np.flatnonzero(np.isfinite(scale))
     if not len(rows):
         return
@@ -135,6 +135,7 @@ def _search(
             finest=finest,
             seen=_SEEN[domain.dim],
             slope=field is lines.problem.a,
+            sharp=scale[rows[narrow]] <= finest,
         )
         yield _Found(field, points[narrow], owners[narrow], peaks)
 

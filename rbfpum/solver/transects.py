@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
-from ..base.arrays import Array, Indices
+from ..base.arrays import Array, Indices, Mask
 from .lattice import ORDER
 
 #: The data on some of a set of lines, at distances ``(lines, k)`` along them, or else NaN.
@@ -42,11 +42,12 @@ def _off_the_poles(profile: Profile, rows: Indices, t: Array) -> tuple[Array, Ar
 
 
 def close_in(
-    profile: Profile, first: Array, last: Array, finest: float, samples: int = SAMPLES
+    profile: Profile, first: Array, last: Array, finest: float, ulp: float, samples: int = SAMPLES
 ) -> tuple[Array, Array]:
     """Return the roughest place between two distances on each line, and the scale of its roughness.
 
     The scale is about ``finest`` at a pole or a jump, and infinite on a line that is smooth.
+    ``ulp`` is the rounding of the coordinates, which makes any steep slope a little rough.
     """
     place, scale = (first + last) / 2, np.full(len(first), np.inf)
     rows, before = np.arange(len(first)), np.zeros(len(first))
@@ -58,7 +59,9 @@ def close_in(
             roughness.argmax(axis=1)[:, None] + np.arange(ORDER + 1),
         )
         now, t, values = roughness.max(axis=1), t[run], values[run]
-        rough = (now > _COLLAPSE * before) & (now > _ROUNDING * abs(values).max(axis=1))
+        slope = np.median(abs(np.diff(values) / np.diff(t)), axis=1)
+        noise = _ROUNDING * abs(values).max(axis=1) + 2**ORDER * ulp * slope
+        rough = (now > _COLLAPSE * before) & (now > noise)
         rows, now, t, values = rows[rough], now[rough], t[rough], values[rough]
         tip = abs(values - np.median(values, axis=1, keepdims=True)).argmax(axis=1)
         place[rows] = t[np.arange(len(rows)), tip]
@@ -106,12 +109,13 @@ def weigh(
     finest: float,
     seen: float,
     slope: bool = False,
+    sharp: Mask | bool = True,
 ) -> Peaks:
     """Weigh what lies between the two middle Gauss points of a patch that is centred on each place.
 
     The polynomial through those points stands for what the nodes see. Of the rest, a level of
     ``seen`` times its misfit elsewhere is also taken as seen. With ``slope``, it is the
-    derivative of the data that is weighed.
+    derivative of the data that is weighed. A place that is not ``sharp`` is at most beside a pole.
     """
     nodes = leggauss(degree)[0]
     gap, nearest = abs(nodes).min(), finest * 2**_BLURRED_OCTAVES
@@ -145,7 +149,7 @@ def weigh(
 
     # Towards a pole each part is a fixed fraction of the last, which gives the rest of the sum.
     shorter = edges[:, 1] / edges[:, 0]
-    power = _power(np.array([data(middles), data(-middles)]), shorter)
+    power = sharp * _power(np.array([data(middles), data(-middles)]), shorter)
     ratio = np.minimum(shorter ** (1 - power), _SLOWEST_DECAY)
     mass = (parts.sum(axis=1) + parts[:, -1] * ratio / (1 - ratio)) * shrink ** (1 - power)
     real = (height > _STANDS_OUT * level[:, 0]) & (room >= least / 2)

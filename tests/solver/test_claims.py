@@ -76,9 +76,12 @@ def test_a_source_unbounded_along_a_line(size, tol):
     assert true_error(problem, result.solution, 2000) <= result.error_estimate
 
 
-@pytest.mark.parametrize(("power", "tol"), [(1.1, 0.1), (1.3, 1e-2), (1.6, 1e-4)])
-def test_a_source_unbounded_at_a_point_of_a_line(power, tol):
-    problem = rp.Poisson.from_exact(f"max(x - 0.3137, 0)^{power}", B(0, 1))
+@pytest.mark.parametrize(
+    ("place", "power", "tol"),
+    [(0.3137, 1.1, 0.1), (0.37, 1.2, 0.1), (0.5, 1.3, 0.01), (0.7, 1.6, 1e-4)],
+)
+def test_a_source_unbounded_at_a_point_of_a_line(place, power, tol):
+    problem = rp.Poisson.from_exact(f"max(x - {place}, 0)^{power}", B(0, 1))
     result = rp.solve(problem, tol)
     assert result.converged and true_error(problem, result.solution, 2000) <= result.error_estimate
 
