@@ -89,8 +89,10 @@ class Field:
             for i in (0, -1)
         ):
             values = np.full(len(x), values.item())
-        if values.size == 1 and self._function.by_coordinates and self._component is None:
-            values = real_array(self._function.one_by_one(x), self.name)  # as with np.max([x, y])
+        # It may also be written for one point: np.max([x, y]), or on a line math.cos(p[0]).
+        pointwise = self._function.by_coordinates or self.dim == 1
+        if values.size == 1 and pointwise and self._component is None:
+            values = real_array(self._function.one_by_one(x), self.name)
         if values.shape not in ((len(x),), (len(x), 1)):
             raise ValueError(
                 f"{self.name} returned shape {values.shape} for {len(x)} points; it must return "
