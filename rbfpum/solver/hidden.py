@@ -77,10 +77,15 @@ class _Edge:
     problem: Elliptic
     curve: Curve
 
+    def off_the_ends(self, t: Array) -> Array:
+        """Keep distances along the curve clear of its corners, which may hold a pole."""
+        margin = 2 * self.problem.domain.slack
+        return np.clip(t, margin, self.curve.length - margin)
+
     def _sample(self, t: Array) -> tuple[Array, Array]:
-        fraction = 1 - abs(t.ravel() / self.curve.length % 2 - 1)
-        margin = self.problem.domain.slack / self.curve.length  # a corner may hold a pole
-        return self.curve.sample(np.clip(fraction, 2 * margin, 1 - 2 * margin))
+        length = self.curve.length
+        reflected = length - abs(t.ravel() % (2 * length) - length)
+        return self.curve.sample(self.off_the_ends(reflected) / length)
 
     def points(self, rows: Indices, t: Array) -> Array:
         return self._sample(t)[0].reshape(*t.shape, 2)
@@ -169,7 +174,8 @@ def _peaks(problem: Elliptic, fit: Fit, probes: Probes) -> Iterator[_Found]:
         return _search(fit, lines, 0 * lines.lengths, lines.lengths, **options)
 
     for curve, windows in probes.flux_windows:
-        yield from _search(fit, _Edge(problem, curve), *windows.T)
+        edge = _Edge(problem, curve)
+        yield from _search(fit, edge, *edge.off_the_ends(windows).T)
     for field, windows in probes.windows.items():
         if problem.conditions.beta.any():
             yield from across(_Lines(problem, field, *_rays(problem, cover), mirrored=True))

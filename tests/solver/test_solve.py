@@ -44,7 +44,7 @@ def test_named_problems(name, tol):
     assert_meets(PROBLEMS[name], tol)
 
 
-@pytest.mark.parametrize("seed", range(1000, 1006))
+@pytest.mark.parametrize("seed", [63, *range(1000, 1006)])
 def test_random_smooth_problems(seed):
     assert_meets(smooth_problem(seed)[1], 1e-5)
 
