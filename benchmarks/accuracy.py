@@ -74,11 +74,7 @@ def faults(results: dict[str, list[Record]]) -> list[str]:
         for record in records
         if record["converged"] and not record["error"] <= record["tol"]
     ]
-    found += [
-        f"not converged: {record}"
-        for record in results["named"]
-        if not record["converged"] and record["problem"] != "steep front"
-    ]
+    found += [f"not converged: {record}" for record in results["named"] if not record["converged"]]
     found += [
         f"estimate off by more than 10 times: {record}"
         for group in ("named", "smooth", "corners")

@@ -93,7 +93,8 @@ def _claims(name: str, records: list[dict[str, Any]]) -> list[Any]:
     claimed = [r for r in records if r["converged"]]
     ratios = [r["estimate"] / r["error"] for r in claimed if r["error"] > 1e-11]
     false = sum(not r["error"] <= r["tol"] for r in claimed)
-    spread = "–".join(f"{x:,.{int(x < 10)}f}" for x in (min(ratios), max(ratios)))
+    ends = (min(ratios), max(ratios)) if ratios else ()
+    spread = "–".join(f"{x:,.{int(x < 10)}f}" for x in ends) or "-"
     return [name, len(records), len(claimed), false, spread]
 
 
