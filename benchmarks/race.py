@@ -15,6 +15,7 @@ from typing import Any
 import rbfpum as rp
 from rbfpum.book.problems import FORMULAS, PROBLEMS
 from rbfpum.solver.check import SAFETY
+from rbfpum.solver.loop import MAX_NODES
 from rbfpum.solver.marking import look_ahead, mark, split_worst
 from rbfpum.solver.tree import Cell, Tree
 from rbfpum.solver.workspace import Workspace
@@ -26,9 +27,6 @@ NAMES = ("u1", "u2", "peak", "mild front")
 TARGETS = (1e-4, 1e-6, 1e-8)
 #: A contender is given up after the solve that takes it past this many seconds.
 BUDGET = 4.0
-
-#: The unchecked loop has the same room as ``rp.solve``.
-_MAX_NODES = 400_000
 
 _Sequence = Callable[[], Iterator[Solve]]
 
@@ -50,18 +48,15 @@ def _unchecked(name: str, tol: float) -> Iterator[Solve]:
     threshold, noise = tol / SAFETY, 0.0
     seen: frozenset[Cell] = frozenset()
     while True:
-        tree, seen = look_ahead(work, tree, seen, max(threshold, noise), _MAX_NODES)
+        tree, seen = look_ahead(work, tree, seen, max(threshold, noise), MAX_NODES[2])
         work.keep_only(tree)
         fit = work.solve(tree)
         spent += perf_counter() - clock
-        unknowns = len(fit.locals) * fit.solution.space.size
-        yield Solve(unknowns, partial(_error, name, fit.solution), spent)
+        yield Solve(fit.n_unknowns, partial(_error, name, fit.solution), spent)
         clock = perf_counter()
         threshold, noise = min(threshold, fit.residuals.max() / 2), fit.noise.min()
-        tree = (
-            split_worst(work, tree, fit, mark(tree, fit, fit.residuals, threshold), _MAX_NODES)
-            or tree
-        )
+        marks = mark(tree, fit, fit.residuals, threshold)
+        tree = split_worst(work, tree, fit, marks, MAX_NODES[2]) or tree
 
 
 def _scout(sequence: _Sequence, target: float) -> list[dict[str, Any]]:

@@ -37,6 +37,11 @@ class Fit(NamedTuple):
     strain: Array
 
     @property
+    def n_unknowns(self) -> int:
+        """The free coefficients of all the patches."""
+        return len(self.locals) * self.solution.space.size
+
+    @property
     def amplification(self) -> float:
         """The largest response to the load."""
         return float(self.response.max())

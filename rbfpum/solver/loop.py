@@ -24,7 +24,7 @@ from .uniqueness import require_unique_solution
 from .workspace import Workspace
 
 #: By dimension, the default limit on nodes, which keeps a run to a few gigabytes.
-_MAX_NODES = {1: 100_000, 2: 400_000, 3: 200_000}
+MAX_NODES = {1: 100_000, 2: 400_000, 3: 200_000}
 #: After a failed check, the threshold aims at this part of tol, so that the next one passes.
 _AIM = 0.7
 #: An earlier step may have missed a feature, so it is returned in place of the last only if its
@@ -96,7 +96,7 @@ def _step_to_beat(steps: list[Step], fit: Fit) -> Step | None:
     checked = [step for step in steps if step.error_estimate is not None]
     if not checked or checked[-1].error_estimate == np.inf:
         return None
-    return checked[-1] if _GROWN * checked[-1].n_unknowns <= _unknowns(fit) else None
+    return checked[-1] if _GROWN * checked[-1].n_unknowns <= fit.n_unknowns else None
 
 
 def _goes_on(fit: Fit, found: Review, target: float, earlier: Step | None) -> bool:
@@ -104,8 +104,13 @@ def _goes_on(fit: Fit, found: Review, target: float, earlier: Step | None) -> bo
     if found.sensitivity.singular and (found.in_doubt or found.estimate is not None):
         return False
     hidden = found.hidden
-    along_a_line = hidden and hidden.name != "g" and fit.solution.domain.dim > 1
-    if hidden and along_a_line and hidden.power > _HOPELESS_POLE and hidden.errors.max() > target:
+    if (
+        hidden
+        and hidden.name != "g"
+        and fit.solution.domain.dim > 1
+        and hidden.power > _HOPELESS_POLE
+        and hidden.errors.max() > target
+    ):
         return False
     if found.estimate is None or found.in_doubt:
         return True
@@ -116,15 +121,11 @@ def _goes_on(fit: Fit, found: Review, target: float, earlier: Step | None) -> bo
     )
 
 
-def _unknowns(fit: Fit) -> int:
-    return len(fit.locals) * fit.solution.space.size
-
-
 def _step(fit: Fit, found: Review, clock: float) -> Step:
     return Step(
         nodes=nodes_of(fit),
         solution=fit.solution,
-        n_unknowns=_unknowns(fit),
+        n_unknowns=fit.n_unknowns,
         indicator=float(found.indicator.max()),
         seconds=perf_counter() - clock,
         error_estimate=found.estimate,
@@ -190,9 +191,9 @@ def solve(
     """
     require_problem(problem)
     dim = problem.domain.dim
-    if dim not in _MAX_NODES:
+    if dim not in MAX_NODES:
         raise ValueError(f"problem has {dim} dimensions, and solve takes 1, 2 or 3; use rp.amrs")
-    max_nodes = _MAX_NODES[dim] if max_nodes is None else count(max_nodes, "max_nodes")
+    max_nodes = MAX_NODES[dim] if max_nodes is None else count(max_nodes, "max_nodes")
     max_steps = count(max_steps, "max_steps")
     tol = positive(tol, "tol")
     probes = cache(partial(find_probes, problem, tol))  # searched for when first needed

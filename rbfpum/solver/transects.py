@@ -136,20 +136,22 @@ def weigh(
 
     series = np.linalg.solve(legvander(nodes, degree - 1), np.nan_to_num(data(nodes)).T).T
 
-    def misfit(xi: Array) -> Array:
+    def misfit(xi: Array, values: Array) -> Array:
         fitted = (legvander(xi, degree - 1) @ series[:, :, None])[..., 0]
-        return np.nan_to_num(abs(data(xi) - fitted))
+        return np.nan_to_num(abs(values - fitted))
 
     between = (nodes[1:] + nodes[:-1]) / 2
-    level = np.median(misfit(between[abs(between) > gap]), axis=1, keepdims=True)
+    between = between[abs(between) > gap]
+    level = np.median(misfit(between, data(between)), axis=1, keepdims=True)
     level += _ROUNDING * abs(series).sum(axis=1, keepdims=True)
-    sides = np.array([misfit(middles), misfit(-middles)])
+    values = np.array([data(middles), data(-middles)])
+    sides = np.array([misfit(middles, values[0]), misfit(-middles, values[1])])
     height = sides.max(axis=(0, 2))
     parts = np.maximum(sides - seen * level, 0).sum(axis=0) * widths
 
     # Towards a pole each part is a fixed fraction of the last, which gives the rest of the sum.
     shorter = edges[:, 1] / edges[:, 0]
-    power = sharp * _power(np.array([data(middles), data(-middles)]), shorter)
+    power = sharp * _power(values, shorter)
     ratio = np.minimum(shorter ** (1 - power), _SLOWEST_DECAY)
     mass = (parts.sum(axis=1) + parts[:, -1] * ratio / (1 - ratio)) * shrink ** (1 - power)
     real = (height > _STANDS_OUT * level[:, 0]) & (room >= least / 2)
