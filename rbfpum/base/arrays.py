@@ -27,6 +27,28 @@ def within(points: Array, lower: Array, upper: Array) -> Mask:
     return inside
 
 
+def pairs_in_boxes(points: Array, lower: Array, upper: Array) -> tuple[Indices, Indices]:
+    """Pair points with the closed boxes that hold them, sorted by box. The boxes may be thin."""
+    columns = np.ascontiguousarray(points.T)
+    orders = np.argsort(columns, axis=1)
+    rising = np.take_along_axis(columns, orders, axis=1)
+    starts, stops = (
+        np.array([np.searchsorted(x, ends, side) for x, ends in zip(rising, bounds.T)])
+        for bounds, side in ((lower, "left"), (upper, "right"))
+    )
+    # Each box searches the slab, along one axis or another, that has the fewest points.
+    boxes = np.flatnonzero((stops > starts).all(axis=0))
+    found = [np.empty(0, dtype=np.intp)]
+    for j, axis in zip(boxes.tolist(), (stops - starts).argmin(axis=0)[boxes].tolist()):
+        held = orders[axis, starts[axis, j] : stops[axis, j]]
+        for k, x in enumerate(columns):
+            if k != axis:
+                along = x[held]
+                held = held[(lower[j, k] <= along) & (along <= upper[j, k])]
+        found.append(held)
+    return np.concatenate(found), np.repeat(boxes, [len(held) for held in found[1:]])
+
+
 def quick_tree(points: Array) -> KDTree:
     """Return a k-d tree for one search. Unbalanced, it is built in half the time."""
     return KDTree(points, balanced_tree=False, compact_nodes=False)

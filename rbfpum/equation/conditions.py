@@ -97,6 +97,7 @@ class BoundaryConditions:
             for c in self._conditions
         ]
         self.beta = np.array([float(not isinstance(c, Dirichlet)) for c in self._conditions])
+        self.is_robin = np.array([isinstance(c, Robin) for c in self._conditions])
         n = 2000 // (1 + len(domain.faces) // 50) if dim <= 2 else int(4000 ** (1 / (dim - 1)))
         self._ticks = (np.arange(n) + 0.5) / n
         #: Pieces of faces with a condition of their own, which may be too short for any sampling.

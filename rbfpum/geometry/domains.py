@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Array, Mask, within
+from ..base.arrays import Array, Mask, tensor, within
 from ..base.checks import as_points, positive, real_array, show
 from .faces import Arc, Curve, Face, Segment, Sphere, Wall, cross, meeting_points
 
@@ -83,6 +83,17 @@ class Domain(ABC):
         A point on the boundary is then on one side of it, and on a slit it is on one bank.
         """
         return points + _NUDGE * self.slack * way
+
+    def off_the_boundary(self, points: Array) -> Array:
+        """Move boundary points inside, always so that a point on a slit goes to the same bank."""
+        x = points.copy()
+        waiting = np.flatnonzero(self.near(x, 4 * self.slack))
+        if len(waiting):
+            for way in tensor(*np.outer(np.sqrt(np.arange(self.dim) + 2), [1, -1])):
+                moved = self.nudged(x[waiting], way)
+                inside = self.well_inside(moved, 2 * self.slack)
+                x[waiting[inside]], waiting = moved[inside], waiting[~inside]
+        return x
 
     def faces_near(self, lower: Array, upper: Array) -> list[Face]:
         """Return the faces whose bounding boxes meet a box."""

@@ -106,24 +106,13 @@ class Window:
         way = (end - start) / length[:, None]
         return self.clearance(start, way) >= length
 
-    def _off_the_boundary(self, points: Array) -> Array:
-        """Move boundary points inside, so that all windows put a point on a slit on one bank."""
-        x, slack = points.copy(), self.domain.slack
-        waiting = np.flatnonzero(self.domain.near(x, 4 * slack))
-        if len(waiting):
-            for way in tensor(*np.outer(np.sqrt(np.arange(self.domain.dim) + 2), [1, -1])):
-                moved = self.domain.nudged(x[waiting], way)
-                inside = self.domain.well_inside(moved, 2 * slack)
-                x[waiting[inside]], waiting = moved[inside], waiting[~inside]
-        return x
-
     def part_of(self, points: Array) -> Indices:
         """Return the part that holds each point; the points must lie in the domain."""
         parts = np.zeros(len(points), dtype=np.intp)
         if self.n_parts == 1:
             return parts
         for i in range(0, len(points), 2000):
-            x = self._off_the_boundary(points[i : i + 2000])
+            x = self.domain.off_the_boundary(points[i : i + 2000])
             order = np.argsort(np.sum((x[:, None] - self._lookouts) ** 2, axis=2), axis=1)
             found = order[:, 0].copy()
             waiting = np.arange(len(x))

@@ -4,14 +4,14 @@ from functools import cache
 
 import numpy as np
 
-from ..base.arrays import Array, Mask, tensor, within
+from ..base.arrays import Array, Mask, pairs_in_boxes, tensor, within
 from .coupling import Fit
 from .local import Local
 from .patch import OVERLAP
 from .sensitivity import Sensitivity, floor_of, of_two_degrees
 from .solution import PatchSolution
 from .space import Space, lobatto
-from .tree import Tree, lineage
+from .tree import Tree
 from .workspace import Workspace
 
 #: The estimate is this many times the gap to the better solve, which is enough if that solve has
@@ -95,18 +95,23 @@ def _largest_gap(coarse: PatchSolution, fine: PatchSolution, locals_: list[Local
     gaps = np.empty(len(cover.patches))
     for i in range(0, len(gaps), _BATCH):
         block = slice(i, i + _BATCH)
-        table = abs(fine.coefficients[block] @ high.T - coarse.coefficients[block] @ low.T)
+        table = fine.coefficients[block] @ high.T - coarse.coefficients[block] @ low.T
         for j, gap in enumerate(table, i):
             patch, layout = cover.patches[j], locals_[j].layout
             first, last = (patch.middle + _WEIGHTY * patch.reach - patch.centre) / patch.half
-            x = grid
+            kept = within(grid, first, last)
             if patch.walls is None:
-                held = patch.holds(patch.centre + patch.half * grid)
-                edge = layout.reference[layout.n_interior :][layout.on_boundary]
-                own = np.full(len(edge), j)
-                x = np.vstack([grid[held], edge])
-                gap = np.append(gap[held], abs(fine.apply(edge, own) - coarse.apply(edge, own)))
-            gaps[j] = gap[within(x, first, last)].max(initial=0)
+                kept[kept] = patch.holds(patch.centre + patch.half * grid[kept])
+            gap = gap[kept]
+            if j in fine.singular or j in coarse.singular:
+                x = np.clip(patch.centre + patch.half * grid[kept], patch.lower, patch.upper)
+                own = np.full(len(x), j)
+                gap += fine.singular_part(x, own) - coarse.singular_part(x, own)
+            if not layout.regular:
+                x = layout.boundary[within(cover.reference(layout.boundary, j), first, last)]
+                own = np.full(len(x), j)
+                gap = np.append(gap, fine.apply(x, own) - coarse.apply(x, own))
+            gaps[j] = abs(gap).max(initial=0)
     return float(gaps.max())
 
 
@@ -115,15 +120,17 @@ def _gap_to_smaller_patches(
 ) -> float:
     """Refine further under the stubborn patches, and extrapolate the change that it makes."""
     cells = {fit.solution.cover.patches[j].cell for j in np.flatnonzero(stubborn)}
-    start = fit.residuals[stubborn].max()
+    lower, upper = np.array([tree.box(cell) for cell in cells]).transpose(1, 0, 2)
+    start, everywhere = fit.residuals[stubborn].max(), [True] * lower.shape[1]
     chosen, deeper, left = cells, None, start
     for level in range(_MOST_LEVELS):
-        tree = tree.split(cell for cell in chosen if cell[0] < tree.deepest + _PAST_THE_DEEPEST)
+        tree = tree.split({c: everywhere for c in chosen if c.depth < tree.deepest + _PAST_THE_DEEPEST})
         if not work.has_room(tree, room):
             break
         deeper = work.solve(tree)
         patches = deeper.solution.cover.patches
-        below = deeper.residuals * [bool(lineage(patch.cell) & cells) for patch in patches]
+        under = pairs_in_boxes(np.array([patch.middle for patch in patches]), lower, upper)[0]
+        below = deeper.residuals * np.isin(np.arange(len(patches)), under)
         left = below.max()
         # Always go two levels down: one may lower the residual by luck of position.
         bar = _CLEARED * (start if level else left)

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..base.arrays import Array, Indices
 from .blocks import RESIDUALS, SIDES, Block, iterate, solve_blocks
-from .local import Factors, Local
+from .factors import Factors
+from .local import Local
 from .patch import PatchCover
 from .solution import PatchSolution
 from .space import Space
@@ -39,7 +40,7 @@ class Fit(NamedTuple):
     @property
     def n_unknowns(self) -> int:
         """The free coefficients of all the patches."""
-        return len(self.locals) * self.solution.space.size
+        return sum(local.factors.size for local in self.locals)
 
     @property
     def amplification(self) -> float:
@@ -91,7 +92,9 @@ def assemble(
     home = np.repeat(np.arange(len(locals_)), sizes)
     offsets = cover.halves[home] * np.vstack([x.layout.reference[x.rim] for x in locals_])
     # Ask from just inside the patch, so that a node on a slit stays on its own bank.
-    owner = cover.owners(cover.domain.nudged(cover.centres[home] + offsets, -np.sign(offsets)))
+    points = cover.centres[home] + offsets
+    inside = cover.domain.nudged(points, -np.sign(offsets))
+    owner = cover.owners(inside)
     # Subtract centres first, to lose no digits far from the origin.
     reference = (cover.centres[home] - cover.centres[owner] + offsets) / cover.halves[owner]
     order = np.argsort(owner, kind="stable")
@@ -102,7 +105,11 @@ def assemble(
         # Congruent patches are asked about the same few places over and over.
         asked = np.concatenate([owned[j] for j in members])
         first, place[asked] = _distinct_rows(reference[asked])
-        response = (space.values(reference[asked[first]]) @ factors.modes) @ factors.q.T
+        asked = asked[first]
+        table = space.constrain(space.values(reference[asked]))
+        if enrichment := locals_[members[0]].enrichment:
+            table = np.hstack([table, enrichment.values(points[asked], inside[asked])])
+        response = np.ascontiguousarray(factors.response(table))
         for j in members:
             rows, local = response[place[owned[j]]], locals_[j]
             reads = np.append(np.arange(starts[j], starts[j + 1]), len(home) + np.arange(SIDES))
@@ -114,20 +121,23 @@ def assemble(
 
 
 def _local_fits(
-    locals_: list[Local], sides: list[Array], rims: list[Array]
-) -> tuple[Array, Array, Array]:
-    """Return each patch's coefficients, its largest residual and its largest value."""
-    coefficients = np.empty((len(locals_), len(locals_[0].factors.modes)))
+    cover: PatchCover, space: Space, locals_: list[Local], sides: list[Array], z: Array
+) -> tuple[PatchSolution, Array, Array]:
+    """Fit each patch to its data and rim; also return its largest residual and largest value."""
+    free, singular = np.empty((space.size, len(locals_))), {}
     residuals, sizes = np.empty((2, len(locals_)))
+    starts = np.cumsum([0, *(len(local.rim) for local in locals_)])
     for factors, members in _groups(locals_).items():
         data = np.array([sides[j] for j in members])
         for row, j in zip(data, members):
-            row[locals_[j].rim] = rims[j]
-        amplitudes = data @ factors.q
-        coefficients[members] = amplitudes @ factors.modes.T
-        residuals[members] = abs(data - amplitudes @ factors.q.T).max(axis=1)
-        sizes[members] = abs(data).max(axis=1)
-    return coefficients, residuals, sizes
+            row[locals_[j].rim] = z[starts[j] : starts[j + 1]]
+        coefficients, misfits = factors.fit(data.T)
+        free[:, members] = coefficients[: space.size]
+        if enrichment := locals_[members[0]].enrichment:
+            singular[members[0]] = enrichment, coefficients[space.size :, 0]
+        residuals[members], sizes[members] = abs(misfits).max(axis=0), abs(data).max(axis=1)
+    coefficients = np.ascontiguousarray(space.expand(free).T)
+    return PatchSolution(cover, space, coefficients, singular), residuals, sizes
 
 
 def solve_coupled(
@@ -139,21 +149,20 @@ def solve_coupled(
     """
     if loads is None:
         loads = np.random.default_rng(0).uniform(0.5, 1, len(locals_))
-    keys = np.column_stack([cover.centres, [patch.cell[0] for patch in cover.patches]])
+    keys = np.column_stack([cover.centres, [patch.cell.levels for patch in cover.patches]])
     blocks, home, owner = assemble(cover, space, locals_, loads)
     z, left = iterate(blocks, len(home)) if space.dim == 3 else None, _LEFT_BY_ITERATION
     if z is None:
         z, left = solve_blocks(blocks, home, owner, keys), _ROUNDING
-    ends = np.cumsum([len(local.rim) for local in locals_])[:-1]
-    rims, loaded_rims = (np.split(column, ends) for column in z.T)
-    coefficients, residuals, sizes = _local_fits(locals_, [x.rhs for x in locals_], rims)
+    solution, residuals, sizes = _local_fits(cover, space, locals_, [x.rhs for x in locals_], z[:, 0])
     # Values are rounded, and so are the coordinates at which the data is taken.
+    rims = np.split(z[:, 0], np.cumsum([len(local.rim) for local in locals_])[:-1])
     slopes = [np.ptp(rim) if len(rim) else 0 for rim in rims] / cover.halves.max(axis=1)
     noise = left * sizes.max() + cover.domain.ulp * slopes
 
     sides = [load * local.load for load, local in zip(loads, locals_)]
-    loaded, strain, at_rims = _local_fits(locals_, sides, loaded_rims)
+    loaded, strain, at_rims = _local_fits(cover, space, locals_, sides, z[:, 1])
     inside = np.array([x.layout.reference[x.layout.n_interior // 2] for x in locals_])
-    response = np.maximum(at_rims, abs(np.sum(space.values(inside) * loaded, axis=1)))
-    solution = PatchSolution(cover, space, coefficients)
+    within = loaded.apply(cover.centres + cover.halves * inside, np.arange(len(locals_)))
+    response = np.maximum(at_rims, abs(within))
     return Fit(solution, locals_, residuals, noise, sizes.max(), response, strain)

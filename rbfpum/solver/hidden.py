@@ -19,7 +19,7 @@ from .coupling import Fit
 from .lattice import sample
 from .patch import PatchCover
 from .probes import Probes
-from .residuals import hidden_cusps
+from .residuals import Sore, hidden_cusps
 from .rows import unit_source
 from .transects import SAMPLES, Peaks, close_in, weigh
 from .tree import Tree
@@ -29,6 +29,7 @@ from .workspace import Workspace
 _FINEST = 30
 #: By dimension, what counts as seen, in misfits of a polynomial. Along a line or a surface the
 #: errors from a jump or a kink change sign and mostly cancel, so they are left to the other checks.
+#: Along a stretched patch they do not.
 _SEEN = {1: 0.0, 2: 20.0, 3: 10.0}
 #: A feature is weighed while it is this many times narrower than half its patch.
 _NARROW = 24
@@ -42,6 +43,7 @@ class Hidden(NamedTuple):
     """The error blamed on each patch; and of the worst source, its place, name and pole's power."""
 
     errors: Array
+    points: Array
     place: Array
     name: str = "f"
     power: float = 0.0
@@ -61,9 +63,12 @@ class _Lines:
     def lengths(self) -> Array:
         return np.linalg.norm(self.end - self.start, axis=1)
 
+    def ways(self, rows: Indices, t: Array) -> Array:
+        return (self.end - self.start)[rows] / self.lengths[rows, None]
+
     def points(self, rows: Indices, t: Array) -> Array:
-        ways = (self.end - self.start)[rows] / self.lengths[rows, None]
-        return self.start[rows, None] + (abs(t) if self.mirrored else t)[..., None] * ways[:, None]
+        along = abs(t) if self.mirrored else t
+        return self.start[rows, None] + along[..., None] * self.ways(rows, t)[:, None]
 
     def __call__(self, rows: Indices, t: Array) -> Array:
         margin = [0.0] if self.mirrored else []
@@ -87,6 +92,9 @@ class _Edge:
         reflected = length - abs(t.ravel() % (2 * length) - length)
         return self.curve.sample(self.off_the_ends(reflected) / length)
 
+    def ways(self, rows: Indices, t: Array) -> Array:
+        return self._sample(t)[1][:, ::-1] * [-1, 1]
+
     def points(self, rows: Indices, t: Array) -> Array:
         return self._sample(t)[0].reshape(*t.shape, 2)
 
@@ -99,11 +107,12 @@ class _Edge:
 
 
 class _Found(NamedTuple):
-    """Peaks of one item of data, with their points and the patches that own those."""
+    """Peaks of one item of data, their points, their patches, and those patches' ``widths``."""
 
     field: Field | None
     points: Array
     owners: Indices
+    widths: Array
     peaks: Peaks
 
 
@@ -128,7 +137,12 @@ def _search(
         return
     points = lines.points(rows, place[rows, None])[:, 0]
     owners = cover.owners(points)
-    reaches = cover.halves[owners].max(axis=1) if reach is None else np.full(len(rows), reach)
+    halves, stretched = cover.halves[owners], cover.stretched[owners]
+    across = 1 / np.linalg.norm(lines.ways(rows, place[rows]) / halves, axis=1)
+    widths = 2 * np.where(stretched, across, halves.min(axis=1))
+    reaches = np.where(stretched, across, halves.max(axis=1))
+    if reach is not None:
+        reaches[:] = reach
     narrow = _NARROW * scale[rows] < reaches
     if narrow.any():
         peaks = weigh(
@@ -138,19 +152,29 @@ def _search(
             reaches[narrow],
             degree=fit.solution.space.degree,
             finest=finest,
-            seen=_SEEN[domain.dim],
+            seen=_SEEN[domain.dim] * ~stretched[narrow, None],
             slope=field is lines.problem.a,
             sharp=scale[rows[narrow]] <= finest,
         )
-        yield _Found(field, points[narrow], owners[narrow], peaks)
+        yield _Found(field, points[narrow], owners[narrow], widths[narrow], peaks)
 
 
 def _diagonals(cover: PatchCover) -> tuple[Array, Array]:
-    """Return lines between opposite corners of each patch: a plane that cuts it crosses one."""
+    """Return lines between opposite corners of each patch: a plane that cuts it crosses one.
+
+    In a stretched patch those would run nearly along its feature, so it gets lines along the axes.
+    """
     dim = cover.domain.dim
     corners = tensor(np.ones(1), *[np.array([-1.0, 1.0])] * (dim - 1))
+    axes = np.resize(np.eye(dim), corners.shape)
     start, end = (
-        (cover.centres[:, None] + cover.halves[:, None] * side * corners * (1 - skew[:dim]))
+        cover.centres[:, None]
+        + cover.halves[:, None]
+        * np.where(
+            cover.stretched[:, None, None],
+            side * axes * (1 - skew[:dim]) + (1 - axes) * _SKEW[0, :dim],
+            side * corners * (1 - skew[:dim]),
+        )
         for side, skew in zip((-1, 1), _SKEW)
     )
     return start.reshape(-1, dim), end.reshape(-1, dim)
@@ -186,7 +210,7 @@ def _peaks(problem: Elliptic, fit: Fit, probes: Probes) -> Iterator[_Found]:
         # A window shows only its roughest place, and a strip has two edges and some length.
         diagonals, width = _Lines(problem, field, *_diagonals(cover)), np.inf
         if problem.domain.dim > 1:
-            for _, _, _, peaks in across(lattice, reach=cover.halves.max()):
+            for *_, peaks in across(lattice, reach=cover.halves.max()):
                 width = np.min(peaks.mass / peaks.height, initial=width, where=peaks.mass > 0)
         wanted = min(2 * diagonals.lengths.max() / width, _MOST_SAMPLES / len(diagonals.start))
         yield from across(diagonals, samples=max(int(wanted), SAMPLES))
@@ -204,27 +228,30 @@ def _strength(problem: Elliptic, fit: Fit, found: _Found) -> Array:
 def hidden_errors(work: Workspace, tree: Tree, fit: Fit, probes: Probes) -> Hidden:
     """Estimate the error from what the nodes miss, and share it among the patches to blame."""
     problem, cover = work.problem, fit.solution.cover
-    cusps, widths = hidden_cusps(cover, probes), 2 * cover.halves.min(axis=1)
-    worst = cusp = Hidden(cusps, cover.centres[cusps.argmax()])
-    density, largest = np.zeros(len(widths)), 0.0
+    cusps, widths = hidden_cusps(problem, cover, probes), 2 * cover.halves.min(axis=1)
+    worst = cusp = Hidden(*cusps, cover.centres[cusps.errors.argmax()])
+    density, largest = Sore.none(cover), 0.0
     for found in _peaks(problem, fit, probes):
         # Spread evenly over the patch: across its width, and for a flux also into its depth.
-        spread = _strength(problem, fit, found) / widths[found.owners] ** (1 + (not found.field))
-        np.maximum.at(density, found.owners, spread)
+        spread = _strength(problem, fit, found) / found.widths
+        if not found.field:
+            spread /= widths[found.owners]
+        density.note(found.owners, spread, found.points if found.field else np.nan * found.points)
         totals = spread * widths[found.owners]
         if totals.max() > largest:
             largest, k = totals.max(), totals.argmax()
             name = found.field.name if found.field else "g"
-            worst = Hidden(cusps, found.points[k], name, found.peaks.power[k])
-    if not density.any():
+            worst = Hidden(*cusps, found.points[k], name, found.peaks.power[k])
+    if not density.errors.any():
         return worst
     loads = np.zeros(len(widths))
-    for j in np.flatnonzero(density):
+    for j in np.flatnonzero(density.errors):
         layout = fit.locals[j].layout
         x = cover.centres[j] + cover.halves[j] * layout.reference[: layout.n_interior]
-        loads[j] = density[j] / unit_source(problem, x, cover.halves[[j] * len(x)]).mean()
-    blame = loads / widths
+        loads[j] = density.errors[j] / unit_source(problem, x, cover.halves[[j] * len(x)]).mean()
     error = work.solve(tree, loads=loads).amplification
-    return (worst if error > cusps.max() else cusp)._replace(
-        errors=cusps + error * blame / blame.max()
+    blame = error * (loads / widths) / (loads / widths).max()
+    return (worst if error > cusps.errors.max() else cusp)._replace(
+        errors=cusps.errors + blame,
+        points=np.where((blame > cusps.errors)[:, None], density.points, cusps.points),
     )

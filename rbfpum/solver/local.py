@@ -1,52 +1,50 @@
 """The boundary value problem on one patch, solved by least-squares collocation."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 from itertools import accumulate
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..base.arrays import Array, Indices
 from ..equation.problems import Elliptic
-from .layout import Layout, layout_of
+from .enrichment import Enrichment, Singularities
+from .factors import Factors
+from .layout import Layout, layout_of, regular_nodes
 from .patch import Patch
-from .rows import Rows, boundary_rows, equation_rows
+from .rows import Rows, boundary_rows, equation_rows, sites_of
 from .space import Space
 
-#: A cut patch says nothing about its space outside the domain; this much damping settles that.
-_DAMPING = 1e-13
 #: Patches whose rows agree to this many decimals differ by rounding, and share their factors.
 _SAME_DECIMALS = 14
-#: The block size of the QR factorisation, which is LAPACK's usual one.
-_BLOCK_SIZE = 32
 #: Patches whose data is evaluated in one call, which shares its overhead among them.
 _BATCH = 64
 
 
-@dataclass(frozen=True, eq=False)
-class Factors:
-    """The QR factors of a patch's matrix, which congruent patches share.
-
-    ``q.T @ rhs`` gives the amplitudes of some modes, and the columns of ``modes`` are their
-    coefficients. The two are never multiplied together: the last modes carry much rounding,
-    which is harmless only while smooth data can be seen to give them no amplitude.
-    """
-
-    q: Array
-    modes: Array
+@cache
+def _tables(space: Space) -> Array:
+    """Return the spline's values and derivatives at regular nodes, as [node, term, coefficient]."""
+    x = regular_nodes(space.dim, space.degree)
+    units = (np.tile(unit, (len(x), 1)) for unit in np.eye(2 * space.dim + 1))
+    tables = [space.constrain(space.apply(x, u[:, 0], *np.hsplit(u[:, 1:], 2))) for u in units]
+    return np.stack(tables, axis=1)
 
 
-def _factorise(space: Space, layout: Layout, rows: Rows) -> Factors:
-    n, size = len(layout.reference), space.size
-    matrix = np.zeros((n + size, size), order="F")
-    matrix[:n] = space.constrain(space.apply(layout.reference, *rows[:3]))
-    np.fill_diagonal(matrix[n:], _DAMPING)
-    packed, blocks, _ = lapack.dgeqrt(min(_BLOCK_SIZE, size), matrix, overwrite_a=True)
-    q = lapack.dgemqrt(packed, blocks, np.eye(n + size, size, order="F"), overwrite_c=True)[0]
-    # Solve R X = I by columns. LAPACK's triangular inverse makes only X R close to I.
-    inverse = lapack.dtrtrs(packed[:size], np.eye(size))[0]
-    return Factors(np.ascontiguousarray(q[:n]), space.expand(inverse))
+def _factorise(
+    space: Space, patch: Patch, layout: Layout, enrichment: Enrichment | None, rows: Rows
+) -> Factors:
+    if layout.regular:
+        parts = [(np.column_stack(rows[:3])[:, None] @ _tables(space))[:, 0]]
+    else:
+        parts = [space.constrain(space.apply(layout.reference, *rows[:3]))]
+    if enrichment:
+        x, edge = patch.centre + patch.half * layout.reference, layout.n_interior
+        x[edge:][layout.on_boundary] = layout.boundary
+        inward = -np.sign(layout.reference)
+        inward[edge:][layout.on_boundary] = -layout.normals
+        inside = patch.window.domain.nudged(x, inward)
+        parts.append(enrichment.apply(sites_of(x, inside, patch.half, *rows[:3])))
+    return Factors(parts, damped=len(parts) > 1 or not layout.regular)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +56,7 @@ class Local:
     """
 
     layout: Layout
+    enrichment: Enrichment | None
     factors: Factors
     rhs: Array
     load: Array
@@ -73,16 +72,20 @@ class LocalProblems:
     :func:`equation_rows`.
     """
 
-    def __init__(self, problem: Elliptic, space: Space, peclet: float = np.inf) -> None:
-        self.problem, self.space, self._peclet = problem, space, peclet
+    def __init__(
+        self, problem: Elliptic, space: Space, singular: Singularities, peclet: float = np.inf
+    ) -> None:
+        self.problem, self.space, self._singular, self._peclet = problem, space, singular, peclet
         self._layouts: dict[Patch, Layout] = {}
+        self._enrichments: dict[Patch, Enrichment | None] = {}
         self._made: dict[Patch, Local] = {}
         self._shared: dict[bytes, Factors] = {}
         self._uniform = all(f.constant is not None for f in (problem.a, *problem.b, problem.c))
 
     def _layout(self, patch: Patch) -> Layout:
         if patch not in self._layouts:
-            self._layouts[patch] = layout_of(patch, self.space.degree)
+            enrichment = self._enrichments[patch] = self._singular.of(patch, self.space.degree)
+            self._layouts[patch] = layout_of(patch, self.space.degree, enrichment)
         return self._layouts[patch]
 
     def fit_within(self, patches: list[Patch], limit: int) -> bool:
@@ -101,6 +104,7 @@ class LocalProblems:
         """Free what was kept for a patch."""
         self._made.pop(patch, None)
         self._layouts.pop(patch, None)
+        self._enrichments.pop(patch, None)
 
     def _make(self, patches: list[Patch]) -> None:
         degree, dim = self.space.degree, self.space.dim
@@ -112,12 +116,13 @@ class LocalProblems:
         half = np.repeat(halves, inner, axis=0)
         x = np.repeat(centres, inner, axis=0) + half * reference
         equations = equation_rows(self.problem, x, reference, half, degree, self._peclet)
-        points, normals, lookup = (np.vstack(a) for a in zip(*(layout[3:] for layout in layouts)))
-        half = np.repeat(halves, outer, axis=0)
-        conditions = boundary_rows(self.problem, points, normals, lookup, half, degree)
+        points, normals, lookup = (np.vstack(a) for a in zip(*(layout[3:6] for layout in layouts)))
+        widths = np.repeat(halves, outer, axis=0)
+        conditions = boundary_rows(self.problem, points, normals, lookup, widths, degree)
         inside, edge = np.column_stack(equations), np.column_stack(conditions)
         stiffness = reduce(np.minimum, -equations.second.T)
-        ratios = np.array([reduce(np.maximum, abs(equations.first.T)), -equations.zeroth])
+        speed = reduce(np.maximum, abs(equations.first * half).T) / reduce(np.maximum, half.T)
+        ratios = np.array([speed, -equations.zeroth])
         ratios = np.maximum.reduceat(ratios / stiffness, np.cumsum(inner) - inner, axis=1)
         for patch, layout, a, b, (peclet, waves) in zip(
             patches, layouts, np.cumsum(inner), np.cumsum(outer), ratios.T
@@ -128,17 +133,18 @@ class LocalProblems:
             table[n:, 0] = 1
             table[n:][layout.on_boundary] = edge[b - len(layout.boundary) : b]
             rows = Rows(table[:, 0], table[:, 1 : dim + 1], table[:, dim + 1 : -1], table[:, -1])
-            if patch.walls is not None and self._uniform:
+            enrichment = self._enrichments[patch]
+            if layout.regular and self._uniform and not enrichment:
                 # With constant coefficients, one interior row determines the rest.
                 key = (np.round(table[n - 1 :, :-1], _SAME_DECIMALS) + 0.0).tobytes()
                 if key not in self._shared:
-                    self._shared[key] = _factorise(self.space, layout, rows)
+                    self._shared[key] = _factorise(self.space, patch, layout, None, rows)
                 factors = self._shared[key]
             else:
-                factors = _factorise(self.space, layout, rows)
+                factors = _factorise(self.space, patch, layout, enrichment, rows)
             load = np.zeros(len(table))
             load[:n] = abs(table[:n, :-1]) @ np.ones(2 * dim + 1)
             rim = n + np.flatnonzero(~layout.on_boundary)
             self._made[patch] = Local(
-                layout, factors, rows.rhs.copy(), load, rim, peclet, max(waves, 0) ** 0.5
+                layout, enrichment, factors, rows.rhs.copy(), load, rim, peclet, max(waves, 0) ** 0.5
             )

@@ -63,11 +63,12 @@ def _loop(
         if estimate is not None and target < estimate < np.inf and splittable(tree, fit)[worst]:
             share = _AIM * found.indicator[worst] / estimate
         marks, finer, limit = found.marks(tree, fit, share * target), None, None
+        axes = partial(found.axes, problem, fit)
 
         if _goes_on(fit, found, target, earlier) and marks.any():
             if len(steps) + 1 == max_steps:
                 limit = f"reached max_steps={max_steps}"
-            elif not (finer := split_worst(work, tree, fit, marks, max_nodes)):
+            elif not (finer := split_worst(work, tree, fit, marks, axes, max_nodes)):
                 limit = f"the next step would pass max_nodes={max_nodes}"
         if not finer and estimate is None:
             found = test(wary=wary, in_full=True)

@@ -1,9 +1,14 @@
 """Which patches to split."""
 
+from collections.abc import Callable, Iterable
+from itertools import compress
+
 import numpy as np
 
-from ..base.arrays import Array, Mask
+from ..base.arrays import Array, Indices, Mask
 from .coupling import Fit
+from .directions import comparable
+from .patch import Patch
 from .residuals import unresolved
 from .tree import Cell, Tree
 from .workspace import Workspace
@@ -24,7 +29,7 @@ _ROUNDING = 1e-12
 
 def splittable(tree: Tree, fit: Fit) -> Mask:
     """Say which patches are still large enough to split."""
-    return np.array([patch.cell[0] < tree.deepest for patch in fit.solution.cover.patches])
+    return np.array([patch.cell.depth < tree.deepest for patch in fit.solution.cover.patches])
 
 
 def mark(tree: Tree, fit: Fit, indicator: Array, threshold: float) -> Array:
@@ -32,11 +37,26 @@ def mark(tree: Tree, fit: Fit, indicator: Array, threshold: float) -> Array:
     return indicator * (splittable(tree, fit) & (indicator > np.maximum(threshold, fit.noise)))
 
 
-def split_worst(work: Workspace, tree: Tree, fit: Fit, marks: Array, max_nodes: int) -> Tree | None:
+def _cuts(patches: Iterable[Patch], axes: Mask) -> dict[Cell, Mask]:
+    """Say how to halve each patch's cell. One that wants every axis is first made square."""
+    return {p.cell: p.cell.long_axes if cuts.all() else cuts for p, cuts in zip(patches, axes)}
+
+
+def split_worst(
+    work: Workspace,
+    tree: Tree,
+    fit: Fit,
+    marks: Array,
+    axes_of: Callable[[Indices], Mask],
+    max_nodes: int,
+) -> Tree | None:
     """Split the worst of the marked patches: fewer as nodes run short, and None if too few."""
+    marked = np.flatnonzero(marks >= _SHARES[0] * marks.max())
+    axes = axes_of(marked)
     for share in _SHARES:
-        chosen = np.flatnonzero(marks >= share * marks.max())
-        finer = tree.split(fit.solution.cover.patches[j].cell for j in chosen)
+        chosen = marks[marked] >= share * marks.max()
+        patches = (fit.solution.cover.patches[j] for j in marked[chosen])
+        finer = tree.split(_cuts(patches, axes[chosen]))
         if work.has_room(finer, max_nodes // _FREELY if share == _SHARES[0] else max_nodes):
             return finer
     return None
@@ -49,8 +69,8 @@ def first_tree(work: Workspace, max_nodes: int) -> Tree:
         raise ValueError(f"the first solve needs more than max_nodes={max_nodes}; raise it")
     for stretch in work.problem.conditions.stretches:
         middle, length = np.mean(stretch.bounds, axis=0), np.ptp(stretch.bounds, axis=0).max()
-        while (cell := tree.leaf_at(middle))[0] < tree.deepest:
-            finer = tree.split([cell])
+        while (cell := tree.leaf_at(middle)).depth < tree.deepest:
+            finer = tree.split({cell: cell.long_axes})
             if np.ptp(tree.box(cell), axis=0).max() < _STRETCHES_ACROSS * length:
                 break
             if not work.has_room(finer, max_nodes):
@@ -73,9 +93,8 @@ def look_ahead(
         seen |= {patch.cell for patch in fresh}
         residuals = unresolved(work.problem, fresh, work.coarse.space.degree)
         bar = max(threshold, _ROUNDING * residuals.max())
-        finer = tree.split(
-            p.cell for p, r in zip(fresh, residuals) if r > bar and p.cell[0] < tree.deepest
-        )
+        chosen = (residuals.max(axis=1) > bar) & [p.cell.depth < tree.deepest for p in fresh]
+        finer = tree.split(_cuts(compress(fresh, chosen), comparable(residuals[chosen])))
         if not work.has_room(finer, max_nodes // _FREELY):
             break
         tree = finer

@@ -5,9 +5,9 @@ from functools import reduce
 
 import numpy as np
 
-from ..base.arrays import Array, Indices, Mask, tensor
+from ..base.arrays import Array, Indices, Mask, pairs_in_boxes, tensor
 from ..blend.kernels import KERNELS
-from ..blend.shepard import Pairs, own_part, pairs_within, shepard
+from ..blend.shepard import Pairs, own_part, shepard
 from ..geometry.domains import Domain
 from ..geometry.faces import Face
 from ..geometry.window import Window
@@ -101,14 +101,13 @@ class PatchCover:
         }
         self._middles = np.array([patch.middle for patch in patches])
         self._reaches = np.array([patch.reach for patch in patches])
+        #: Which patches have been halved along one axis at least twice more than along another.
+        self.stretched: Mask = np.ptp([patch.cell.levels for patch in patches], axis=1) > 1
 
     def pairs(self, points: Array) -> Pairs:
         """Return the patches that hold each point, with their weights."""
-        origin, unit = self.domain.lower, self._reaches.max(axis=0)
-        reach = (self._reaches / unit).max(axis=1)
-        point, patch = pairs_within(
-            (points - origin) / unit, (self._middles - origin) / unit, reach, np.inf
-        )
+        lower, upper = self._middles - self._reaches, self._middles + self._reaches
+        point, patch = pairs_in_boxes(points, lower, upper)
         keep = own_part(points, point, patch, self._divided)
         point, patch = point[keep], patch[keep]
         t = (points[point] - self._middles[patch]) / self._reaches[patch]
@@ -127,6 +126,6 @@ class PatchCover:
         owners[pairs.point[best]] = pairs.patch[best]
         return owners
 
-    def reference(self, points: Array, patch: Indices) -> Array:
+    def reference(self, points: Array, patch: Indices | int) -> Array:
         """Map each point into [-1, 1]^dim of its patch."""
         return (points - self.centres[patch]) / self.halves[patch]

@@ -1,10 +1,12 @@
 """Residuals that the nodes do not show: predicted from f, or found at the probes."""
 
-import numpy as np
-from numpy.polynomial.chebyshev import chebvander
+from typing import NamedTuple
 
-from ..base.arrays import Array, tensor
+import numpy as np
+
+from ..base.arrays import Array, Indices, tensor
 from ..equation.problems import Elliptic
+from .directions import rough_axes, tails
 from .layout import interior_ticks
 from .patch import Patch, PatchCover
 from .probes import Probes
@@ -28,8 +30,26 @@ _NODE_GAP = 1 / 8
 _CUSP_ALLOWANCE = 3
 
 
+class Sore(NamedTuple):
+    """For each patch, an error that its nodes do not show, and the point that is to blame."""
+
+    errors: Array
+    points: Array
+
+    @classmethod
+    def none(cls, cover: PatchCover) -> "Sore":
+        """Return no errors."""
+        return cls(np.zeros(len(cover.centres)), cover.centres.copy())
+
+    def note(self, owners: Indices, errors: Array, points: Array) -> None:
+        """Keep, for each patch, the worst of these errors and its own."""
+        np.maximum.at(self.errors, owners, errors)
+        worst = errors == self.errors[owners]
+        self.points[owners[worst]] = points[worst]
+
+
 def unresolved(problem: Elliptic, patches: list[Patch], degree: int) -> Array:
-    """Predict, from f alone, a residual that each uncut patch will not get below.
+    """Predict from f alone, for each uncut patch and axis, a residual that it will not get below.
 
     It is a fraction of the last Chebyshev coefficients of f, weighted like the equation. It
     only saves solves: a patch that it passes is still judged by its true residual.
@@ -37,44 +57,43 @@ def unresolved(problem: Elliptic, patches: list[Patch], degree: int) -> Array:
     dim, ticks = problem.domain.dim, interior_ticks(degree)
     centres, halves = np.array([(p.centre, p.half) for p in patches]).transpose(1, 0, 2)
     x = centres[:, None] + halves[:, None] * tensor(*[ticks] * dim)
-    series = problem.f(x.reshape(-1, dim)).reshape(-1, *[degree + 1] * dim)
-    to_series = np.linalg.inv(chebvander(ticks, degree))
-    for _ in range(dim):
-        series = np.tensordot(series, to_series, (1, 1))
-    series = abs(series).reshape(len(patches), -1)
-    tail = series[:, tensor(*[np.arange(degree + 1.0)] * dim).max(axis=1) >= degree - 1].max(axis=1)
+    values = problem.f(x.reshape(-1, dim)).reshape(len(patches), -1)
+    last = tails(values, ticks, dim)
     noise = _VALUE_ROUNDING + _COORDINATE_ROUNDINGS * problem.domain.ulp / halves.min(axis=1)
     weight = equation_weight(problem, x[:, 0], np.zeros_like(centres), halves, degree)
-    return _SURVIVING * weight * tail * (tail > noise * series.max(axis=1))
+    return _SURVIVING * weight[:, None] * last * (last > (noise * abs(values).max(axis=1))[:, None])
 
 
-def probe_residuals(problem: Elliptic, solution: PatchSolution, probes: Probes) -> Array:
+def probe_residuals(problem: Elliptic, solution: PatchSolution, probes: Probes) -> Sore:
     """Return each patch's largest weighted residual at the probes that it owns."""
     cover, degree = solution.cover, solution.space.degree
-    worst = np.zeros(len(cover.patches))
+    worst = Sore.none(cover)
     for x, normals in ((probes.interior, None), (probes.boundary, probes.normals)):
         if not len(x):
             continue
         # Look from the inside, which on a slit tells the two banks apart.
-        owner = cover.owners(x if normals is None else problem.domain.nudged(x, -normals))
+        inside = x if normals is None else problem.domain.nudged(x, -normals)
+        owner = cover.owners(inside)
         reference, half = cover.reference(x, owner), cover.halves[owner]
         if normals is None:
             rows, share = equation_rows(problem, x, reference, half, degree), _INTERIOR_SHARE
         else:
             rows, share = boundary_rows(problem, x, normals, x, half, degree), _BOUNDARY_SHARE
-        residual = solution.apply(reference, owner, *rows[:3]) - rows.rhs
-        np.maximum.at(worst, owner, share * abs(residual))
+        residual = solution.apply(x, owner, *rows[:3], inside=inside) - rows.rhs
+        # No one axis is to blame for the boundary's residual.
+        worst.note(owner, share * abs(residual), x if normals is None else np.nan * x)
     return worst
 
 
-def hidden_cusps(cover: PatchCover, probes: Probes) -> Array:
+def hidden_cusps(problem: Elliptic, cover: PatchCover, probes: Probes) -> Sore:
     """Return, for each patch, the likely height of any cusp that fits between its nodes.
 
     No solve sees that error, so it is read from the way that f grows.
     """
-    heights = np.zeros(len(cover.patches))
+    heights = Sore.none(cover)
     if len(probes.poles):
-        owner, (strength, power) = cover.owners(probes.poles[:, :-2]), probes.poles[:, -2:].T
-        gap = _NODE_GAP * cover.halves[owner].max(axis=1)
-        np.maximum.at(heights, owner, _CUSP_ALLOWANCE * strength * gap**power)
+        x, (strength, power) = probes.poles[:, :-2], probes.poles[:, -2:].T
+        owner = cover.owners(x)
+        across = cover.halves[owner] * rough_axes(problem, cover, owner, x)
+        heights.note(owner, _CUSP_ALLOWANCE * strength * (_NODE_GAP * across.max(axis=1)) ** power, x)
     return heights

@@ -5,26 +5,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Indices, Mask
+from ..equation.problems import Elliptic
 from .check import error_estimate
 from .coupling import Fit
+from .directions import rough_axes, unresolved_axes
 from .hidden import Hidden, hidden_errors
 from .marking import mark, splittable
 from .probes import Probes
-from .residuals import probe_residuals
+from .residuals import Sore, probe_residuals
 from .sensitivity import Sensitivity, of_flow, of_waves
 from .tree import Tree
 from .workspace import Workspace
 
+#: A probe with this many times a patch's own residual has found something that its fit has not.
+_UNSEEN = 3
+
 
 @dataclass
 class Review:
-    """What the tests of a solve found. ``hidden`` and ``estimate`` are None if not reached."""
+    """What the tests of a solve found. The last three are None if not reached."""
 
     indicator: Array
     sensitivity: Sensitivity
     hidden: Hidden | None = None
     estimate: float | None = None
+    sore: Sore | None = None
 
     @property
     def in_doubt(self) -> bool:
@@ -35,6 +41,16 @@ class Review:
         """Return how urgently each patch should be split; 0 if it should not."""
         marks = mark(tree, fit, self.indicator, threshold)
         return np.where(self.sensitivity.doubtful & splittable(tree, fit), marks.max() or 1, marks)
+
+    def axes(self, problem: Elliptic, fit: Fit, chosen: Indices) -> Mask:
+        """Return the axes along which to split the chosen patches, a row for each."""
+        cover = fit.solution.cover
+        axes = unresolved_axes(fit.solution, chosen)
+        if self.sore:
+            unseen = self.sore.errors[chosen] > _UNSEEN * fit.residuals[chosen]
+            axes[unseen] = rough_axes(problem, cover, chosen[unseen], self.sore.points[chosen[unseen]])
+        axes[self.sensitivity.doubtful[chosen]] = True
+        return axes
 
 
 def review(
@@ -56,8 +72,9 @@ def review(
         return found
 
     found.hidden = hidden_errors(work, tree, fit, probes())
-    at_probes = probe_residuals(work.problem, fit.solution, probes())
-    found.indicator = np.max([fit.residuals, at_probes, found.hidden.errors], axis=0)
+    found.sore = probe_residuals(work.problem, fit.solution, probes())
+    found.sore.note(np.arange(len(fit.locals)), found.hidden.errors, found.hidden.points)
+    found.indicator = np.maximum(fit.residuals, found.sore.errors)
     if found.marks(tree, fit, threshold).any() and not in_full:
         return found
 

@@ -8,6 +8,7 @@ from ..base.arrays import Array
 from ..base.checks import show
 from ..equation.problems import Elliptic
 from .layout import CLEARANCE
+from .singular import Sites
 
 #: The weights of the fourth-order central difference, by the number of steps from the middle.
 _STENCIL = {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12}
@@ -23,6 +24,12 @@ class Rows(NamedTuple):
     first: Array
     second: Array
     rhs: Array
+
+
+def sites_of(points: Array, inside: Array, half: Array, *terms: Array) -> Sites:
+    """Return the operator of some rows in true coordinates, where it treats all axes alike."""
+    zeroth, first, second = terms
+    return Sites(points, inside, zeroth, first * half, (second * half * half)[:, 0])
 
 
 def diffusion(problem: Elliptic, x: Array) -> Array:
@@ -82,7 +89,8 @@ def equation_rows(
     """
     zeroth, first, second = _operator(problem, x, half)
     if peclet < np.inf:
-        second = np.minimum(second, -abs(first).max(axis=1, keepdims=True) / peclet)
+        speed = abs(first * half).max(axis=1, keepdims=True)
+        second = np.minimum(second, -speed / half / peclet)
     weight = _weight(zeroth, first, second, reference, degree)
     return Rows(
         weight * zeroth, weight[:, None] * first, weight[:, None] * second, weight * problem.f(x)

@@ -107,7 +107,7 @@ def weigh(
     *,
     degree: int,
     finest: float,
-    seen: float,
+    seen: Array | float,
     slope: bool = False,
     sharp: Mask | bool = True,
 ) -> Peaks:

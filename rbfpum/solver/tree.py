@@ -1,16 +1,14 @@
-"""The binary tree, quadtree or octree whose leaves place the patches."""
+"""The cells that place the patches: boxes, each made by halving another along some axes."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Indices, Mask
 from ..geometry.domains import Domain
-
-#: A level, then an index along each axis.
-Cell = tuple[int, ...]
 
 #: By dimension, the first cells across the domain's narrowest extent. Cells are cheap on a line.
 _ROOTS_ACROSS = {1: 8, 2: 2, 3: 2}
@@ -20,15 +18,36 @@ _MOST_ROOTS = {1: 8, 2: 128, 3: 64}
 _GROWTH = 1.1
 #: The narrowest cell, in slacks of the domain. Below it, nodes would be a few roundings apart.
 _NARROWEST = 4000
+#: New cells that are compared with all the others at once, which bounds the memory.
+_BATCH = 512
 
 
-def lineage(cell: Cell) -> set[Cell]:
-    """Return a cell and all that it was split from."""
-    return {(cell[0] - up, *(i >> up for i in cell[1:])) for up in range(cell[0] + 1)}
+class Cell(NamedTuple):
+    """Along each axis: how often a first cell was halved, and the place among cells that wide."""
+
+    levels: tuple[int, ...]
+    index: tuple[int, ...]
+
+    @property
+    def depth(self) -> int:
+        """The level of its narrowest side."""
+        return max(self.levels)
+
+    @property
+    def long_axes(self) -> Mask:
+        """The axes to halve if there is no reason to stretch it: all, once it is square."""
+        return np.array(self.levels) == min(self.levels)
+
+    def halved(self, axes: Iterable[bool]) -> list["Cell"]:
+        """Return the cells made by halving this one along the marked axes."""
+        cuts = [int(cut) for cut in axes]
+        levels = tuple(level + cut for level, cut in zip(self.levels, cuts))
+        places = (range(i << cut, (i + 1) << cut) for i, cut in zip(self.index, cuts))
+        return [Cell(levels, index) for index in product(*places)]
 
 
 class Tree:
-    """Nearly square cells over a domain's bounding box; neighbours differ by at most a level."""
+    """Cells over a domain's bounding box. Those that touch differ by at most a level an axis."""
 
     def __init__(self, domain: Domain) -> None:
         extent = domain.upper - domain.lower
@@ -37,36 +56,51 @@ class Tree:
             side *= _GROWTH
         counts = np.maximum(np.round(extent / side), 1).astype(int)
         self._origin, self._root = domain.lower, extent / counts
-        self.leaves = frozenset((0, *index) for index in product(*map(range, counts)))
+        self.leaves = frozenset(Cell((0,) * domain.dim, i) for i in product(*map(range, counts)))
         #: The level of the smallest cells that are worth making.
         self.deepest = int(np.log2(self._root.min() / (_NARROWEST * domain.slack)))
 
     def box(self, cell: Cell) -> tuple[Array, Array]:
         """Return a cell's lowest and highest corners."""
-        size = self._root * 0.5 ** cell[0]
-        lower = self._origin + size * cell[1:]
+        size = self._root * 0.5 ** np.array(cell.levels)
+        lower = self._origin + size * cell.index
         return lower, lower + size
 
     def leaf_at(self, point: Array) -> Cell:
         """Return the leaf that holds a point of the bounding box."""
         return min(self.leaves, key=lambda c: np.max(abs(point - np.clip(point, *self.box(c)))))
 
-    def split(self, cells: Iterable[Cell]) -> "Tree":
-        """Return the tree in which these leaves have given way to their children."""
+    def split(self, axes: Mapping[Cell, Iterable[bool]]) -> "Tree":
+        """Return the tree with these leaves halved along these axes, and others to keep balance."""
         leaves = set(self.leaves)
-        _split(leaves, cells)
+        while axes:
+            fresh = [child for cell, cuts in axes.items() for child in cell.halved(cuts)]
+            leaves.difference_update(axes)
+            leaves.update(fresh)
+            axes = _too_wide(fresh, list(leaves))
         finer = copy.copy(self)
         finer.leaves = frozenset(leaves)
         return finer
 
 
-def _split(leaves: set[Cell], cells: Iterable[Cell]) -> None:
-    """Replace leaves by their children, splitting coarser neighbours first."""
-    for cell in cells:
-        if cell not in leaves:
-            continue
-        level, *index = cell
-        around = product(*(((i - 1) // 2, (i + 1) // 2) for i in index))
-        _split(leaves, ((level - 1, *coarser) for coarser in around))
-        leaves.remove(cell)
-        leaves.update((level + 1, *c) for c in product(*((2 * i, 2 * i + 1) for i in index)))
+def _spans(cells: list[Cell]) -> tuple[Indices, Array, Array]:
+    """Return the levels and the ends of cells, a row for each axis, in widths of a first cell."""
+    levels, index = np.array([c.levels + c.index for c in cells]).T.reshape(2, -1, len(cells))
+    return levels, index * 0.5**levels, (index + 1) * 0.5**levels
+
+
+def _too_wide(fresh: list[Cell], leaves: list[Cell]) -> dict[Cell, Mask]:
+    """Return the axes along which a leaf is two levels above another, one of them being fresh."""
+    found: dict[Cell, Mask] = {}
+    levels, lower, upper = _spans(leaves)
+    for start in range(0, len(fresh), _BATCH):
+        own, low, high = _spans(fresh[start : start + _BATCH])
+        touch = np.ones((own.shape[1], len(leaves)), dtype=bool)
+        for k in range(len(own)):
+            touch &= (low[k, :, None] <= upper[k]) & (lower[k] <= high[k, :, None])
+        new, old = np.nonzero(touch)
+        finer = own[:, new] - levels[:, old]
+        for cells, rows, wide in ((leaves, old, finer > 1), (fresh, start + new, finer < -1)):
+            for axis, pair in zip(*np.nonzero(wide)):
+                found.setdefault(cells[rows[pair]], np.zeros(len(own), dtype=bool))[axis] = True
+    return found

@@ -2,16 +2,18 @@
 
 from ..base.arrays import Array
 from ..equation.problems import Elliptic
+from .corners import find_singularities
 from .coupling import Fit, solve_coupled
 from .edges import noise_in_g
+from .enrichment import Singularities
 from .local import LocalProblems
 from .patch import Patch, PatchCover, patches_of
 from .space import space
 from .tree import Cell, Tree
 
-#: By dimension: the polynomial degree of the solution, and of the solve that checks it. A patch
-#: has (degree + 1) ** dim coefficients, so space can afford less.
-DEGREES = {1: (12, 15), 2: (12, 15), 3: (6, 8)}
+#: By dimension: the polynomial degree of the solution, and of the solve that checks it. In space
+#: each degree costs more, and both must be odd for their nodes to be symmetric.
+DEGREES = {1: (12, 15), 2: (12, 15), 3: (9, 11)}
 
 
 class Workspace:
@@ -22,7 +24,10 @@ class Workspace:
 
     def __init__(self, problem: Elliptic) -> None:
         self.problem, dim = problem, problem.domain.dim
-        self.coarse, self.fine = (LocalProblems(problem, space(dim, p)) for p in DEGREES[dim])
+        singular = Singularities(find_singularities(problem))
+        self.coarse, self.fine = (
+            LocalProblems(problem, space(dim, degree), singular) for degree in DEGREES[dim]
+        )
         #: How far the boundary values scatter.
         self.scatter = noise_in_g(problem)
         self._known: dict[Cell, list[Patch]] = {}
@@ -46,7 +51,7 @@ class Workspace:
         """Repeat a solve with enough diffusion added to keep the Péclet number to ``peclet``."""
         cover, space = fit.solution.cover, fit.solution.space
         fast = [patch for patch, own in zip(cover.patches, fit.locals) if own.peclet > peclet]
-        new = dict(zip(fast, LocalProblems(self.problem, space, peclet).of(fast)))
+        new = dict(zip(fast, LocalProblems(self.problem, space, Singularities([]), peclet).of(fast)))
         return solve_coupled(
             cover, space, [new.get(*pair) for pair in zip(cover.patches, fit.locals)]
         )

@@ -1,0 +1,191 @@
+"""Working out, from the problem alone, where its solution is singular and with what exponents."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..base.arrays import Array
+from ..equation.problems import Elliptic
+from ..geometry.domains import Domain
+from ..geometry.faces import Arc, Curve, Segment, Wall
+from .breaks import LEAST_JUMP, NEAR_A_CORNER, breaks_of
+from .singular import Corner, Edge, Hole, Singularity, Term, Vertex
+
+#: No patch takes a function of higher order than this.
+_HIGHEST_ORDER = 10
+#: A correction to a leading term counts as this many times its power: there are many, all small.
+_ORDER_OF_A_CORRECTION = 2
+#: Directions that differ by less than this angle differ by rounding.
+_SAME_ANGLE = 1e-7
+#: A difference in g is a jump if it holds, to within a part, at this many times the distance.
+_FURTHER, _HOLDS = 16, 0.1
+#: Ends of curves within this many slacks of each other are one point.
+_JOINED = 200
+
+
+class _Side(NamedTuple):
+    """A curve as it leaves a corner. ``values`` are g just beside the corner, and further on."""
+
+    heading: float
+    circle: tuple[float, ...] | None
+    which: int
+    values: Array
+
+
+@cache
+def _terms(
+    opening: float, fluxes: tuple[bool, ...], jump: bool, bent: bool, laplace: bool
+) -> tuple[Term, ...]:
+    """Return the terms of a wedge; ``fluxes`` says which of its sides have a flux condition.
+
+    With straight sides and Laplace's operator, they are the harmonics z^λ that meet both conditions.
+    A ``bent`` side or a Robin term adds whole numbers to each λ; any other operator adds conj(z) too.
+    """
+    first = 0.5 if fluxes[0] != fluxes[1] else 0 if jump else 1
+    powers = np.arange(first, _HIGHEST_ORDER * opening / np.pi) * np.pi / opening
+    terms = [Term(power, power, 0, not fluxes[0]) for power in powers.tolist()]
+    if bent or not laplace:
+        terms += [
+            Term(_ORDER_OF_A_CORRECTION * (power + more), power + more - bars, bars, imaginary)
+            for power in powers.tolist()
+            for more in range(1, int(_HIGHEST_ORDER / _ORDER_OF_A_CORRECTION - power) + 1)
+            for bars in range(1 if laplace else more + 1)
+            for imaginary in (False, True)
+        ]
+    distinct = {(round(t.power, 9), *t[2:]): t for t in sorted(terms, reverse=True)}
+    return tuple(sorted(distinct.values()))
+
+
+def _is_laplace(problem: Elliptic) -> bool:
+    lower_order = {field.constant for field in (*problem.b, problem.c)}
+    return problem.a.constant is not None and lower_order == {0}
+
+
+def _sides(problem: Elliptic, curves: list[Curve]) -> list[tuple[_Side, _Side]]:
+    """Describe each curve as seen from its start, and from its end."""
+    samples = []
+    for curve in curves:
+        near = min(NEAR_A_CORNER * problem.domain.size / curve.length, 0.25 / _FURTHER)
+        t = np.array([0, near, _FURTHER * near])
+        samples.append(curve.sample(np.append(t, 1 - t)))
+    points, normals = (np.reshape(part, (-1, 3, 2)) for part in zip(*samples))
+    x, n = points[:, 1:].reshape(-1, 2), normals[:, 1:].reshape(-1, 2)
+    which = problem.conditions.locate(x)
+    values = problem.conditions.value(x, n, which).reshape(-1, 2)
+    headings = np.angle(normals[:, 0] @ [1, 1j] * np.resize([1j, -1j], len(points)))
+    circles = [(*c.centre, c.radius) if isinstance(c, Arc) else None for c in curves for _ in "ab"]
+    sides = list(map(_Side, headings, circles, which[::2], values))
+    return list(zip(sides[::2], sides[1::2]))
+
+
+def _opening(first: _Side, last: _Side) -> float:
+    """Return the angle from one side round to the other. At the tip of a slit it is 2π."""
+    angle = (last.heading - first.heading) % (2 * np.pi)
+    return 2 * np.pi if min(angle, 2 * np.pi - angle) < _SAME_ANGLE else float(angle)
+
+
+def _corner(
+    problem: Elliptic, place: Array, first: _Side, last: _Side, is_break: bool
+) -> Corner | None:
+    """Return the corner between two sides, unless nothing happens there."""
+    conditions, domain, opening = problem.conditions, problem.domain, _opening(first, last)
+    which = np.array([first.which, last.which])
+    fluxes = tuple(bool(beta) for beta in conditions.beta[which])
+    near, far = first.values - last.values
+    size = max(abs(first.values).max(), abs(last.values).max())
+    differs = abs(near) > LEAST_JUMP * size and abs(far - near) < _HOLDS * abs(near)
+    straight = abs(opening - np.pi) < _SAME_ANGLE and first.circle == last.circle
+    if straight and not (differs or is_break or first.which != last.which):
+        return None
+    across = np.array([[-np.sin(first.heading), np.cos(first.heading)]])
+    if opening == 2 * np.pi and not domain.encloses(domain.nudged(place, across))[0]:
+        return None  # a cusp, in which u is as flat as can be
+    bent = bool(first.circle or last.circle) or any(conditions.is_robin[which])
+    jump = differs and not any(fluxes)
+    terms = _terms(opening, fluxes, jump, bent, _is_laplace(problem))
+    return Corner(place, first.heading, opening, terms, jump) if terms else None
+
+
+def _with_cuts(corners: list[Corner], domain: Domain) -> list[Corner]:
+    """Find where each corner's branch cut comes back into the domain."""
+    places = np.array([corner.place for corner in corners])
+    angles = np.array([c.heading + c.opening / 2 + np.pi for c in corners])
+    ways = np.column_stack([np.cos(angles), np.sin(angles)])
+    hits = np.vstack([face.hits(places, ways) for face in domain.faces])
+    found = []
+    for corner, way, t in zip(corners, ways, hits.T):
+        t = np.unique(t[(t > _JOINED * domain.slack) & (t < 2 * domain.size)])
+        if len(t) > 1:
+            x = corner.place + t[:, None] * way
+            inside = domain.contains((x[1:] + x[:-1]) / 2) & (np.diff(t) > domain.slack)
+            corner = replace(corner, beyond=tuple(map(Segment, x[:-1][inside], x[1:][inside])))
+        found.append(corner)
+    return found
+
+
+def _corners(problem: Elliptic) -> list[Corner]:
+    """Return the corners of a plane domain, and the breaks between them."""
+    domain, curves, starts, is_break = problem.domain, [], [], []
+    for face in domain.faces:
+        assert isinstance(face, Curve)
+        breaks = breaks_of(problem, face)
+        curves += [face.part(*span) for span in pairwise([0, *face.fraction(breaks), 1])]
+        starts += [face.corners[0], *breaks]
+        is_break += [False] + [True] * len(breaks)
+    sides = _sides(problem, curves)
+    following = KDTree(starts).query_ball_point(
+        [curve.corners[1] for curve in curves], _JOINED * domain.slack
+    )
+    corners = []
+    for (_, last), options in zip(sides, following):
+        if options:
+            # Where the domain touches itself, the wedge ends at the first curve that it meets.
+            j = min((_opening(sides[j][0], last), j) for j in options)[1]
+            corners.append(_corner(problem, starts[j], sides[j][0], last, is_break[j]))
+    found = [corner for corner in corners if corner]
+    return _with_cuts(found, domain) if found else []
+
+
+def _holes(domain: Domain) -> Iterator[Hole]:
+    """Yield the round holes, whole or not, whose centres lie well outside the domain."""
+    arcs = (face for face in domain.faces if isinstance(face, Arc) and face.end < face.begin)
+    for *centre, radius in dict.fromkeys((*arc.centre, arc.radius) for arc in arcs):
+        x = np.array([centre])
+        if not (domain.encloses(x) | domain.near(x, radius / 2))[0]:
+            yield Hole(x[0], radius)
+
+
+def _of_a_box(problem: Elliptic) -> Iterator[Edge | Vertex]:
+    """Yield the edges and vertices of a box in space. A hole's edges end inside it, and are left."""
+    domain, conditions = problem.domain, problem.conditions
+    walls = sorted((w for w in domain.faces if isinstance(w, Wall)), key=lambda wall: wall.axis)
+    walls = [
+        wall
+        for wall in walls
+        if wall.lower[wall.axis] == (domain.upper if wall.sign > 0 else domain.lower)[wall.axis]
+    ]
+    for meeting in (*combinations(walls, 2), *combinations(walls, 3)):
+        if len({wall.axis for wall in meeting}) < len(meeting):
+            continue
+        place, inward = np.array([(w.lower[w.axis], -w.sign) for w in meeting]).T
+        which = conditions.locate(np.array([(w.lower + w.upper) / 2 for w in meeting]))
+        fluxes = tuple(bool(beta) for beta in conditions.beta[which])
+        if len(meeting) == 2:
+            in_turn = fluxes[:: -1 if inward[0] == inward[1] else 1]
+            terms = _terms(np.pi / 2, in_turn, False, any(conditions.is_robin[which]), True)
+            section = Corner(place, np.arctan2(*inward[::-1]) - np.pi / 4, np.pi / 2, terms)
+            yield Edge(section, 3 - sum(wall.axis for wall in meeting))
+        elif not any(fluxes):
+            yield Vertex(place, inward)
+
+
+def find_singularities(problem: Elliptic) -> list[Singularity]:
+    """Return a problem's corners, breaks and round holes; in space, its edges and vertices."""
+    if problem.domain.dim == 2:
+        return [*_corners(problem), *_holes(problem.domain)]
+    return list(_of_a_box(problem)) if problem.domain.dim == 3 else []

@@ -1,0 +1,87 @@
+"""Along which axes a patch is too wide. In a layer that is one axis, and patches grow thin."""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from ..base.arrays import Array, Indices, Mask, tensor
+from ..equation.problems import Elliptic
+from .lattice import sample
+from .layout import interior_ticks
+from .patch import PatchCover
+from .solution import PatchSolution
+from .space import Space, lobatto
+
+#: An axis is split along with the worst one, if it has this part of that one's misfit.
+_COMPARABLE = 0.03
+#: The degree of the polynomial that is fitted to the data along a line through a point.
+_DEGREE = 11
+#: A misfit under this fraction of the data on that line is rounding.
+_ROUNDING = 1e-9
+#: A point is drawn in to this many half-widths, so that a line along a wall lies in the domain.
+_DRAWN_IN = 1 - 1e-3
+
+
+def tails(values: Array, ticks: Array, dim: int) -> Array:
+    """Return the size of the last two Chebyshev coefficients along each axis, ``(n, dim)``.
+
+    ``values`` has a row for each patch, on the tensor grid of ``ticks``.
+    """
+    series = values.reshape(-1, *[len(ticks)] * dim)
+    to_series = np.linalg.inv(chebvander(ticks, len(ticks) - 1))
+    for _ in range(dim):
+        series = np.tensordot(series, to_series, (1, 1))
+    last = (abs(np.moveaxis(series, 1 + axis, 1)[:, -2:]) for axis in range(dim))
+    return np.column_stack([a.max(axis=tuple(range(1, dim + 1))) for a in last])
+
+
+def comparable(misfits: Array) -> Mask:
+    """Mark the axes whose misfits, ``(n, dim)``, come near to the worst of their row."""
+    return misfits >= _COMPARABLE * misfits.max(axis=1, keepdims=True)
+
+
+@cache
+def _on_a_grid(space: Space) -> tuple[Array, Array]:
+    grid = tensor(*[lobatto(space.degree + 1)] * space.dim)
+    return grid, space.values(grid)
+
+
+def unresolved_axes(solution: PatchSolution, chosen: Indices) -> Mask:
+    """Mark the axes along which the fits on some patches have not converged.
+
+    A cut patch has no fit to read outside the domain, so all of its axes are marked.
+    """
+    cover, space = solution.cover, solution.space
+    grid, table = _on_a_grid(space)
+    whole = np.array([cover.patches[j].walls is not None for j in chosen])
+    values = whole[:, None] * (solution.coefficients[chosen] @ table.T)
+    for row, j in zip(np.flatnonzero(whole), chosen[whole]):
+        if j in solution.singular:
+            x = cover.centres[j] + cover.halves[j] * grid
+            values[row] += solution.singular_part(x, np.full(len(x), j))
+    return comparable(tails(values, lobatto(space.degree + 1), space.dim))
+
+
+def rough_axes(problem: Elliptic, cover: PatchCover, patch: Indices, points: Array) -> Mask:
+    """Mark the axes along which a polynomial across the patch misses the data at each point.
+
+    If there is no such axis, or the point is NaN, all are marked.
+    """
+    domain, ticks = problem.domain, interior_ticks(_DEGREE)
+    known = np.flatnonzero(np.isfinite(points[:, 0]))
+    centres, halves = cover.centres[patch[known]], cover.halves[patch[known]]
+    t = np.clip((points[known] - centres) / halves, -_DRAWN_IN, _DRAWN_IN)
+    x = np.where(abs(t) < _DRAWN_IN, points[known], centres + halves * t)
+    # lines[point, axis, tick] is a point, with its coordinate along that axis replaced by a tick's.
+    along = centres[:, None, None] + halves[:, None, None] * ticks[:, None]
+    lines = np.where(np.eye(domain.dim, dtype=bool)[:, None], along, x[:, None, None])
+    weights = chebvander(t, _DEGREE) @ np.linalg.inv(chebvander(ticks, _DEGREE))
+    rough = np.zeros(points.shape, dtype=bool)
+    for field in (problem.f, problem.a, *problem.b, problem.c):
+        if field.constant is None and len(known):
+            values, at_point = sample(field, domain, lines, 0), sample(field, domain, x, 0)
+            misfits = abs((weights * values).sum(axis=2) - at_point[:, None])
+            misfits[misfits < _ROUNDING * abs(values).max(axis=2)] = 0
+            rough[known] |= (comparable(misfits) & (misfits > 0)) | np.isnan(misfits).any(axis=1)[:, None]
+    return rough | ~rough.any(axis=1, keepdims=True)

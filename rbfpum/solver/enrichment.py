@@ -1,0 +1,85 @@
+"""Which singular functions a patch adds to its spline."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array
+from .patch import Patch
+from .singular import Corner, Frame, Singularity, Sites
+
+#: A patch that holds a singularity takes its functions up to this order, over the degree. Its
+#: polynomials fit the rest about as well as they fit a smooth solution.
+_ORDER = 0.65
+#: At s half-widths from a singularity, polynomials fit it better by exp(degree × asinh(s)). So the
+#: order falls evenly with asinh(s), to none at this value: a little under a whole patch away.
+_REACH = 1.3
+#: The most functions of a patch, over the degree squared. Past that, it is cheaper to split it.
+_MOST = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Enrichment:
+    """The singular functions of one patch: so many from each singularity."""
+
+    counts: dict[Singularity, int]
+    frame: Frame
+
+    @property
+    def size(self) -> int:
+        """The number of functions."""
+        return sum(self.counts.values())
+
+    @property
+    def has_a_slit(self) -> bool:
+        """Whether some function has two values at a point, one for each bank."""
+        return any(isinstance(s, Corner) and s.opening == 2 * np.pi for s in self.counts)
+
+    def apply(self, sites: Sites) -> Array:
+        """Return the sites' operator on each function, a row for each point."""
+        return np.vstack([s.apply(n, self.frame, sites) for s, n in self.counts.items()]).T
+
+    def values(self, points: Array, inside: Array) -> Array:
+        """Return each function at the points. ``inside`` is that of :class:`Sites`."""
+        ones = np.ones(len(points))
+        return self.apply(Sites(points, inside, ones, 0 * points, 0 * ones))
+
+
+def _serves(singularity: Singularity, patch: Patch) -> bool:
+    """Say whether the functions are smooth on the patch, and are not for a slit's other bank."""
+    if not isinstance(singularity, Corner):
+        return True
+    if any(cut.clip(patch.lower, patch.upper) for cut in singularity.beyond):
+        return False
+    window, bisector = patch.window, singularity.heading + singularity.opening / 2
+    if window.n_parts == 1 or np.any(abs(singularity.place - patch.middle) > patch.reach):
+        return True
+    x = window.domain.nudged(singularity.place, np.array([[np.cos(bisector), np.sin(bisector)]]))
+    return bool(window.part_of(x)[0] == patch.part)
+
+
+class Singularities:
+    """A problem's singularities, ready to be shared out among patches."""
+
+    def __init__(self, found: list[Singularity]) -> None:
+        self._found = found
+        self._places = np.array([each.place for each in found])
+
+    def of(self, patch: Patch, degree: int) -> Enrichment | None:
+        """Return the functions that a patch of this degree needs most, if it needs any."""
+        if not self._found:
+            return None
+        unit = patch.half.max()
+        gaps = np.fmax(abs(self._places - patch.centre) - patch.half, 0) / unit
+        distances = np.arcsinh(np.sqrt((gaps * gaps).sum(axis=1))) / _REACH
+        ranks = {
+            self._found[k]: distances[k] + self._found[k].orders / (_ORDER * degree)
+            for k in np.flatnonzero(distances < 1)
+        }
+        ranks = {s: rank for s, rank in ranks.items() if rank[0] < 1 and _serves(s, patch)}
+        if not ranks:
+            return None
+        everything = np.sort(np.concatenate([*ranks.values(), np.ones(1)]))
+        bar = min(everything[: int(_MOST * degree**2) + 1][-1], 1)
+        counts = {s: int(np.sum(rank < bar)) for s, rank in ranks.items() if rank[0] < bar}
+        return Enrichment(counts, Frame(patch.centre, unit)) if counts else None

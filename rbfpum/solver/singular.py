@@ -1,0 +1,203 @@
+"""The functions that a solution is made of at a corner, round a hole, and along an edge in space.
+
+Each kind lists its functions by their ``orders``, the most needed first, and a patch takes the
+first ``count`` of them.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..geometry.faces import Segment
+
+#: Within this angle of a slit, a point's own coordinates do not say which bank it is on.
+_ON_THE_SLIT = 1e-7
+#: An exponent this near a whole number is that number, but for rounding.
+_WHOLE = 1e-12
+#: The order of a hole's function z^-k is this times k.
+_ORDER_OF_A_POLE = 0.8
+#: The powers of the distance along an edge that multiply each function of its cross-section.
+_POWERS_ALONG = 4
+
+
+class Sites(NamedTuple):
+    """Points, with the operator ``zeroth u + first·grad u + laplace Δu`` to apply at each.
+
+    ``inside`` has the same points, but moved onto their own bank if they lie on a slit.
+    """
+
+    points: Array
+    inside: Array
+    zeroth: Array
+    first: Array
+    laplace: Array
+
+
+class Frame(NamedTuple):
+    """The middle of a patch, and the length by which it measures distances."""
+
+    centre: Array
+    unit: float
+
+
+class Term(NamedTuple):
+    """The real or the imaginary part of φ(z) conj(z)^bars.
+
+    With m the whole number nearest to the power μ, φ = (z^μ - z^m) / (μ - m). A patch has z^m
+    already, so that adds just z^μ. It stays well apart from the polynomials as μ nears m, and
+    ends as z^m log z, which is what the solution has there.
+    """
+
+    order: float
+    power: float
+    bars: int
+    imaginary: bool
+
+
+def _complex(points: Array) -> Array:
+    return points[:, 0] + 1j * points[:, 1]
+
+
+def _powers(z: Array, highest: int) -> Array:
+    """Return 1, z, z², ... as rows."""
+    return np.cumprod([np.ones_like(z), *[z] * highest], axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Corner:
+    """A wedge at ``place``, which opens anticlockwise from the direction ``heading``.
+
+    The boundary may also run straight on there, and only its condition change. ``jump`` says that
+    u itself jumps. The functions have their branch cut opposite the wedge, and ``beyond`` holds
+    the stretches of that cut which lie in the domain again.
+    """
+
+    place: Array
+    heading: float
+    opening: float
+    terms: tuple[Term, ...]
+    jump: bool = False
+    beyond: tuple[Segment, ...] = ()
+
+    @cached_property
+    def orders(self) -> Array:
+        """The order of each function."""
+        return np.array([term.order for term in self.terms])
+
+    def _angle(self, points: Array) -> Array:
+        bisector = np.exp(-1j * (self.heading + self.opening / 2))
+        return np.angle(_complex(points - self.place) * bisector + 0j)
+
+    def _log(self, z: Array, sites: Sites) -> Array:
+        angle = self._angle(sites.points) * (z != 0)
+        banks = abs(angle) > np.pi - _ON_THE_SLIT
+        if banks.any():
+            other = self._angle(sites.inside[banks]) * angle[banks] < 0
+            angle[banks] -= 2 * np.pi * np.sign(angle[banks]) * other
+        return np.log(np.maximum(abs(z), np.finfo(float).tiny)) + 1j * (angle + self.opening / 2)
+
+    def apply(self, count: int, frame: Frame, sites: Sites) -> Array:
+        """Return the operator on each function, a row for each. At the tip, slopes count as 0."""
+        turn = np.exp(-1j * self.heading) / frame.unit
+        z, drift = _complex(sites.points - self.place) * turn, _complex(sites.first) * turn
+        log, terms, off_tip = self._log(z, sites), self.terms[:count], z != 0
+        drift, laplace = drift * off_tip, 4 * sites.laplace * off_tip / frame.unit**2
+        whole = _powers(z, round(max(term.power for term in terms)))
+        bars = _powers(z.conj(), max(term.bars for term in terms))
+        sloped, rows, growth = drift.any() or laplace.any(), [], {0.0: log}
+        for _, power, q, imaginary in terms:
+            m = round(power)
+            excess = round((power - m) / _WHOLE) * _WHOLE
+            if excess not in growth:
+                growth[excess] = np.expm1((power - m) * log) / (power - m)
+            phi = whole[m] * growth[excess]
+            row = sites.zeroth * phi * bars[q]
+            if sloped:
+                lower = whole[m - 1] if m else off_tip / np.where(off_tip, z, 1)
+                slope = lower * (1 + power * growth[excess])
+                row += drift * slope * bars[q]
+                if q:
+                    row += q * bars[q - 1] * (drift.conj() * phi + laplace * slope)
+            rows.append(row.imag if imaginary else row.real)
+        return np.array(rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Hole:
+    """A round hole, with the functions log r and the two parts of each z^-k."""
+
+    place: Array
+    radius: float
+
+    orders = _ORDER_OF_A_POLE * (np.arange(1, 41) // 2)
+
+    def apply(self, count: int, frame: Frame, sites: Sites) -> Array:
+        """Return the operator on each function, a row for each. They are all harmonic."""
+        z = _complex(sites.points - self.place)
+        drift, k = _complex(sites.first) / z, np.arange(1, count // 2 + 1)[:, None]
+        poles = _powers(self.radius / z, count // 2)[1:] * (sites.zeroth - k * drift)
+        rows = np.empty((2 * len(poles) + 1, len(z)))
+        rows[0] = sites.zeroth * np.log(abs(z) / frame.unit) + drift.real
+        rows[1::2], rows[2::2] = poles.real, poles.imag
+        return rows[:count]
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """An edge in space along ``axis``: the functions of its cross-section, times polynomials."""
+
+    section: Corner
+    axis: int
+
+    @cached_property
+    def place(self) -> Array:
+        """Its coordinates, with NaN along it."""
+        return np.insert(self.section.place, self.axis, np.nan)
+
+    @cached_property
+    def orders(self) -> Array:
+        """The order of each function."""
+        return np.repeat(self.section.orders, _POWERS_ALONG)
+
+    def apply(self, count: int, frame: Frame, sites: Sites) -> Array:
+        """Return the operator on each function, a row for each, by the product rule."""
+        points, first = (np.delete(a, self.axis, axis=1) for a in (sites.points, sites.first))
+        t = (sites.points[:, self.axis] - frame.centre[self.axis]) / frame.unit
+        plain = Sites(points, points, np.ones_like(t), 0 * first, 0 * t)
+        across = Sites(points, points, sites.zeroth, first, sites.laplace)
+        n = -(-count // _POWERS_ALONG)
+        values, applied = (self.section.apply(n, frame, s)[:, None] for s in (plain, across))
+        j = np.arange(_POWERS_ALONG)[:, None]
+        powers = _powers(t, _POWERS_ALONG - 1)
+        slopes = j * np.roll(powers, 1, axis=0) / frame.unit
+        bends = j * np.roll(slopes, 1, axis=0) / frame.unit
+        along = sites.first[:, self.axis] * slopes + sites.laplace * bends
+        return (applied * powers + values * along).reshape(-1, len(t))[:count]
+
+
+@dataclass(frozen=True, eq=False)
+class Vertex:
+    """A vertex of a box in space, with the one function that is zero on its three walls and has a
+    constant Laplacian. That is the Newtonian potential of a block, near the block's corner.
+    """
+
+    place: Array
+    inward: Array
+
+    orders = np.array([2.0])
+
+    def apply(self, count: int, frame: Frame, sites: Sites) -> Array:
+        """Return the operator on the function, as one row."""
+        x = np.maximum(abs(sites.points - self.place).T / frame.unit, np.finfo(float).eps)
+        y, z, r = np.roll(x, 1, axis=0), np.roll(x, 2, axis=0), np.linalg.norm(x, axis=0)
+        logs, angles = np.arcsinh(x / np.hypot(y, z)), np.arctan2(y * z, x * r)
+        value = np.sum(y * z * logs - x * x * angles / 2, axis=0)
+        gradient = y * np.roll(logs, 2, axis=0) + z * np.roll(logs, 1, axis=0) - x * angles
+        drift = np.sum((sites.first * self.inward).T * gradient, axis=0) / frame.unit
+        return (sites.zeroth * value + drift - np.pi / 2 * sites.laplace / frame.unit**2)[None]
+
+
+Singularity = Corner | Hole | Edge | Vertex
