@@ -277,7 +277,10 @@ class _Difference(Domain):
 
     def encloses(self, points: Array) -> Mask:
         inside = self._whole.encloses(points)
-        inside[inside] = ~self._hole.contains(points[inside])
+        hole = self._hole
+        close = inside & within(points, hole.lower - hole.slack, hole.upper + hole.slack)
+        if close.any():
+            inside[close] = ~hole.contains(points[close])
         return inside
 
     def __repr__(self) -> str:

@@ -140,8 +140,13 @@ class Segment(Curve):
         return [piece] if piece.length > 0 else []
 
     def sample(self, t: Array) -> tuple[Array, Array]:
-        normal = np.array([self.way[1], -self.way[0]])
-        return lerp(self.start, self.end, t[:, None]), np.tile(normal, (len(t), 1))
+        normals = np.empty((len(t), 2))
+        normals[:, 0], normals[:, 1] = self.way[1], -self.way[0]
+        return lerp(self.start[:, None], self.end[:, None], t).T.copy(), normals
+
+    @property
+    def corners(self) -> Array:
+        return np.array([self.start, self.end])
 
     def hits(self, start: Array, way: Array) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):

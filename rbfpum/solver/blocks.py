@@ -68,6 +68,25 @@ def _merge(left: Block, right: Block, crossing: Mask) -> tuple[Block, Block]:
     )
 
 
+def _halve(keys: Array, ends: Indices, counts: Indices) -> Mask:
+    """Choose the left half of some blocks, of which the pairs ``ends`` swap so many values.
+
+    Every place along every column of ``keys`` is tried, for the fewest values parted per block.
+    """
+    n, columns = keys.shape
+    rank = np.argsort(np.argsort(keys, axis=0, kind="stable"), axis=0)
+    places = rank[ends] + n * np.arange(columns)
+    weights = np.repeat(counts, columns)
+    opened, closed = (
+        np.bincount(end.ravel(), weights, n * columns).reshape(columns, n)
+        for end in (np.minimum(*places), np.maximum(*places))
+    )
+    left = np.arange(1, n)
+    cost = (np.cumsum(opened - closed, axis=1)[:, :-1] + 1) / (left * (n - left))
+    best, last = divmod(int(cost.argmin()), n - 1)
+    return rank[:, best] <= last
+
+
 def solve_blocks(blocks: list[Block], reader: Indices, supplier: Indices, keys: Array) -> Array:
     """Return z, given which block reads and which supplies each of its values.
 
@@ -76,24 +95,30 @@ def solve_blocks(blocks: list[Block], reader: Indices, supplier: Indices, keys: 
     eliminated: list[Block] = []
     # Never cleared: a value that has crossed is eliminated, and no later merge meets it.
     crossing = np.zeros(len(reader) + SIDES, dtype=bool)
-    on_left = np.zeros((len(blocks), keys.shape[1]), dtype=bool)
+    side = np.zeros(len(blocks) + 1, dtype=np.intp)
+    readers, suppliers = (np.append(a, [len(blocks)] * SIDES) for a in (reader, supplier))
 
-    def reduce(members: Indices, internal: Indices) -> Block:
+    def reduce(members: Indices, ends: Indices, counts: Indices) -> Block:
+        """``ends`` numbers the members by their place in that list."""
         if len(members) == 1:
             return blocks[members[0]]
-        order = np.argsort(keys[members], axis=0, kind="stable")
-        on_left[members] = np.argsort(order, axis=0) < len(members) // 2
-        reads, supplies = on_left[reader[internal]], on_left[supplier[internal]]
-        best = np.argmin(np.count_nonzero(reads != supplies, axis=0))
-        chosen, reads, supplies = on_left[members, best], reads[:, best], supplies[:, best]
-        left = reduce(members[chosen], internal[reads & supplies])
-        right = reduce(members[~chosen], internal[~reads & ~supplies])
-        crossing[internal[reads != supplies]] = True
+        on_left = _halve(keys[members], ends, counts) if len(members) > 2 else np.array([True, False])
+        halves = []
+        for half in (on_left, ~on_left):
+            internal = half[ends[0]] & half[ends[1]]
+            renumbered = (np.cumsum(half) - 1)[ends[:, internal]]
+            halves.append(reduce(members[half], renumbered, counts[internal]))
+        left, right = halves
+        side[members] = 1
+        crossing[left.supplies[side[readers[left.supplies]] == 1]] = True
+        crossing[left.reads[side[suppliers[left.reads]] == 1]] = True
+        side[members] = 0
         joined, swapped = _merge(left, right, crossing)
         eliminated.append(swapped)
         return joined
 
-    reduce(np.arange(len(blocks)), np.arange(len(reader)))
+    links, counts = np.unique(reader * len(blocks) + supplier, return_counts=True)
+    reduce(np.arange(len(blocks)), np.array(np.divmod(links, len(blocks))), counts)
     z = np.vstack([np.zeros((len(reader), SIDES)), np.eye(SIDES)])
     while eliminated:
         block = eliminated.pop()

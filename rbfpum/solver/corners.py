@@ -14,6 +14,7 @@ from ..equation.problems import Elliptic
 from ..geometry.domains import Domain
 from ..geometry.faces import Arc, Curve, Segment, Wall
 from .breaks import LEAST_JUMP, NEAR_A_CORNER, breaks_of
+from .excited import excited
 from .singular import Corner, Edge, Hole, Singularity, Term, Vertex
 
 #: No patch takes a function of higher order than this.
@@ -26,12 +27,15 @@ _SAME_ANGLE = 1e-7
 _FURTHER, _HOLDS = 16, 0.1
 #: Ends of curves within this many slacks of each other are one point.
 _JOINED = 200
+#: How far along an edge it is tried: off its middle, where symmetry may hide a singularity.
+_ALONG = 0.43
 
 
 class _Side(NamedTuple):
     """A curve as it leaves a corner. ``values`` are g just beside the corner, and further on."""
 
     heading: float
+    length: float
     circle: tuple[float, ...] | None
     which: int
     values: Array
@@ -79,7 +83,8 @@ def _sides(problem: Elliptic, curves: list[Curve]) -> list[tuple[_Side, _Side]]:
     values = problem.conditions.value(x, n, which).reshape(-1, 2)
     headings = np.angle(normals[:, 0] @ [1, 1j] * np.resize([1j, -1j], len(points)))
     circles = [(*c.centre, c.radius) if isinstance(c, Arc) else None for c in curves for _ in "ab"]
-    sides = list(map(_Side, headings, circles, which[::2], values))
+    lengths = np.repeat([curve.length for curve in curves], 2)
+    sides = list(map(_Side, headings, lengths, circles, which[::2], values))
     return list(zip(sides[::2], sides[1::2]))
 
 
@@ -108,7 +113,13 @@ def _corner(
     bent = bool(first.circle or last.circle) or any(conditions.is_robin[which])
     jump = differs and not any(fluxes)
     terms = _terms(opening, fluxes, jump, bent, _is_laplace(problem))
-    return Corner(place, first.heading, opening, terms, jump) if terms else None
+    if not terms:
+        return None
+    corner = Corner(place, first.heading, opening, terms, jump)
+    whole = abs(terms[0].power - round(terms[0].power)) < _SAME_ANGLE
+    if whole and not (differs or first.circle or last.circle):
+        return corner if excited(problem, corner, place, min(first.length, last.length)) else None
+    return corner
 
 
 def _with_cuts(corners: list[Corner], domain: Domain) -> list[Corner]:
@@ -169,6 +180,7 @@ def _of_a_box(problem: Elliptic) -> Iterator[Edge | Vertex]:
         for wall in walls
         if wall.lower[wall.axis] == (domain.upper if wall.sign > 0 else domain.lower)[wall.axis]
     ]
+    singular: set[Wall] = set()
     for meeting in (*combinations(walls, 2), *combinations(walls, 3)):
         if len({wall.axis for wall in meeting}) < len(meeting):
             continue
@@ -179,8 +191,12 @@ def _of_a_box(problem: Elliptic) -> Iterator[Edge | Vertex]:
             in_turn = fluxes[:: -1 if inward[0] == inward[1] else 1]
             terms = _terms(np.pi / 2, in_turn, False, any(conditions.is_robin[which]), True)
             section = Corner(place, np.arctan2(*inward[::-1]) - np.pi / 4, np.pi / 2, terms)
-            yield Edge(section, 3 - sum(wall.axis for wall in meeting))
-        elif not any(fluxes):
+            edge, extent = Edge(section, 3 - sum(w.axis for w in meeting)), domain.upper - domain.lower
+            spot = np.where(np.isnan(edge.place), domain.lower + _ALONG * extent, edge.place)
+            if excited(problem, edge, spot, extent.min()):
+                singular.update(meeting)
+                yield edge
+        elif singular.issuperset(meeting) and not any(fluxes):
             yield Vertex(place, inward)
 
 

@@ -149,7 +149,9 @@ def solve_coupled(
     """
     if loads is None:
         loads = np.random.default_rng(0).uniform(0.5, 1, len(locals_))
-    keys = np.column_stack([cover.centres, [patch.cell.levels for patch in cover.patches]])
+    levels = np.array([patch.cell.levels for patch in cover.patches])
+    x = cover.centres
+    keys = np.column_stack([x, x[:, 0] + x[:, -1], x[:, 0] - x[:, -1], levels, levels.sum(axis=1)])
     blocks, home, owner = assemble(cover, space, locals_, loads)
     z, left = iterate(blocks, len(home)) if space.dim == 3 else None, _LEFT_BY_ITERATION
     if z is None:

@@ -1,0 +1,175 @@
+"""NGSolve on any of the benchmark problems, as a sequence of ever finer solves."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, reduce
+from operator import add, mul
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import ngsolve as ng
+import numpy as np
+import sympy
+from netgen import meshing, occ
+
+import rbfpum as rp
+from rbfpum.base.arrays import Array
+
+_AXES = sympy.symbols("x y z")
+
+
+class Model(NamedTuple):
+    """-div(a grad u) + b·grad u + c u = f, with u = g on the boundary, as formulas.
+
+    ``mesher`` makes a first mesh of a given size. With no ``f``, g is the solution, and gives it.
+    """
+
+    mesher: Callable[[float], Any]
+    g: str
+    f: str | None = None
+    a: str = "1"
+    b: tuple[float, ...] = ()
+    c: str = "0"
+
+
+class Step(NamedTuple):
+    """One solve: its unknowns, its values at any points, and the seconds of all solves so far."""
+
+    unknowns: int
+    values: Callable[[Array], Array]
+    seconds: float
+
+
+def _parsed(formula: str) -> Any:
+    def larger(p: Any, q: Any) -> Any:
+        return sympy.Piecewise((p, p - q > 0), (q, True))
+
+    return sympy.piecewise_fold(sympy.sympify(formula, {"max": larger}))
+
+
+@cache
+def _coefficient(e: Any) -> Any:
+    """Turn a SymPy expression into NGSolve's kind, with each repeated part made once."""
+    if e.is_number:
+        return ng.CF(float(e))
+    if e in _AXES:
+        return (ng.x, ng.y, ng.z)[_AXES.index(e)]
+    if e.is_Piecewise:
+        (value, test), (otherwise, _) = e.args
+        return ng.IfPos(*map(_coefficient, (test.gts - test.lts, value, otherwise)))
+    if e.is_Pow:
+        base, power = _coefficient(e.base), e.exp
+        if (2 * power).is_integer:
+            root = base if power.is_integer else ng.sqrt(base)
+            return root ** int(power if power.is_integer else 2 * power)
+        return base ** float(power)
+    parts = [_coefficient(part) for part in e.args]
+    if e.is_Add or e.is_Mul:
+        return reduce(add if e.is_Add else mul, parts)
+    return getattr(ng, type(e).__name__)(*parts)
+
+
+@cache
+def _data(model: Model) -> tuple[Any, ...]:
+    """Return g, f, a, c and the gradient of a."""
+    g, a, c = map(_parsed, (model.g, model.a, model.c))
+    f = c * g - sum((a * g.diff(x)).diff(x) for x in _AXES)
+    f += sum(speed * g.diff(x) for speed, x in zip(model.b, _AXES))
+    fields = (g, f if model.f is None else _parsed(model.f), a, c, *(a.diff(x) for x in _AXES))
+    return tuple(_coefficient(field).Compile() for field in fields)
+
+
+def meshed(shape: Callable[[], Any], dim: int = 2) -> Callable[[float], Any]:
+    """Return a mesher for a shape made with ``netgen.occ``."""
+    return lambda maxh: ng.Mesh(occ.OCCGeometry(shape(), dim=dim).GenerateMesh(maxh=maxh))
+
+
+def outline(domain: rp.Domain) -> Any:
+    """Return a box, ball or polygon as a shape of ``netgen.occ``."""
+    if isinstance(domain, rp.Ball):
+        centre = tuple(domain.centre)
+        round_ = occ.Circle if domain.dim == 2 else occ.Sphere
+        shape = round_(centre, domain.radius)
+        return shape.Face() if domain.dim == 2 else shape
+    if domain.dim == 3:
+        return occ.Box(tuple(domain.lower), tuple(domain.upper))
+    first, *others = (face.corners[0] for face in domain.faces)
+    pen = occ.WorkPlane().MoveTo(*first)
+    for vertex in others:
+        pen.LineTo(*vertex)
+    return pen.Close().Face()
+
+
+def fan(polygon: rp.Polygon) -> Callable[[float], Any]:
+    """Return a mesher that starts with a fan from the first vertex, and so can mesh a slit."""
+
+    def mesher(maxh: float) -> Any:
+        raw = meshing.Mesh(dim=2)
+        points = [raw.Add(meshing.MeshPoint(meshing.Pnt(*v, 0))) for v in polygon.vertices]
+        inside, edge = raw.AddRegion("inside", dim=2), raw.AddRegion("edge", dim=1)
+        for p, q in zip(points[1:], points[2:]):
+            raw.Add(meshing.Element2D(inside, [points[0], p, q]))
+        for p, q in zip(points, [*points[1:], points[0]]):
+            raw.Add(meshing.Element1D([p, q], index=edge))
+        for _ in range(round(np.log2(polygon.size / 2 / maxh))):
+            raw.Refine()
+        return ng.Mesh(raw)
+
+    return mesher
+
+
+def adapt(model: Model, order: int, maxh: float, mark: float, recover: bool) -> Iterator[Step]:
+    """Adapt with static condensation and curved elements, by flux recovery or by residuals.
+
+    Everything from the first mesh to the solution is on the clock. Preparing the formulas is not.
+    """
+    g, f, a, c, *slopes = _data(model)
+    ng.SetNumThreads(1)
+    clock, spent = perf_counter(), 0.0
+    mesh, flows = model.mesher(maxh), any(model.b)
+    while True:
+        mesh.Curve(order)
+        space = ng.H1(mesh, order=order, dirichlet=".*")
+        u, v = space.TnT()
+        terms = ng.grad(u) * ng.grad(v) if model.a == "1" else a * ng.grad(u) * ng.grad(v)
+        if flows:
+            terms += ng.CF(model.b) * ng.grad(u) * v
+        if model.c != "0":
+            terms += c * u * v
+        form = ng.BilinearForm(terms * ng.dx, symmetric=not flows, condense=True).Assemble()
+        load = ng.LinearForm(space).Add(f * v * ng.dx(bonus_intorder=2)).Assemble().vec
+        solution = ng.GridFunction(space)
+        solution.Set(g, ng.BND)
+        rhs = (load + form.harmonic_extension_trans * load - form.mat * solution.vec).Evaluate()
+        inverse = form.mat.Inverse(space.FreeDofs(True), "umfpack" if flows else "sparsecholesky")
+        solution.vec.data += inverse * rhs
+        solution.vec.data += form.harmonic_extension * solution.vec
+        solution.vec.data += form.inner_solve * load
+        spent += perf_counter() - clock
+
+        def values(points: Array, solution: Any = solution) -> Array:
+            found = mesh(*points.T.copy())
+            result, inside = np.full(len(points), np.nan), found["nr"] >= 0
+            result[inside] = solution(found[inside]).ravel()
+            return result
+
+        yield Step(space.ndof, values, spent)
+        clock = perf_counter()
+        # Both indicators are scaled like the error itself, which suits the maximum norm.
+        if recover:
+            flux = ng.GridFunction(ng.HDiv(mesh, order=order - 1))
+            flux.Set(ng.grad(solution))
+            density = (ng.grad(solution) - flux) ** 2
+        else:
+            residual = f + a * ng.Trace(solution.Operator("hesse"))
+            if flows or not _parsed(model.a).is_number:
+                drift = ng.CF(tuple(slopes[: mesh.dim])) - ng.CF(model.b or (0,) * mesh.dim)
+                residual += drift * ng.grad(solution)
+            if model.c != "0":
+                residual -= c * solution
+            density = (ng.specialcf.mesh_size * residual) ** 2
+        eta = np.sqrt(ng.Integrate(density, mesh, order=2 * order - 2, element_wise=True).NumPy())
+        elements = mesh.ngmesh.Elements2D() if mesh.dim == 2 else mesh.ngmesh.Elements3D()
+        elements.NumPy()["refine"] = eta > mark * eta.max()
+        if mesh.dim == 3:
+            mesh.ngmesh.Elements2D().NumPy()["refine"] = False
+        mesh.Refine()
