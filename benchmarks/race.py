@@ -16,7 +16,9 @@ import rbfpum as rp
 from rbfpum.book.problems import FORMULAS, PROBLEMS
 from rbfpum.solver.check import SAFETY
 from rbfpum.solver.loop import MAX_NODES
-from rbfpum.solver.marking import look_ahead, mark, split_worst
+from rbfpum.solver.review import Review
+from rbfpum.solver.sensitivity import of_waves
+from rbfpum.solver.splitting import look_ahead, refine
 from rbfpum.solver.tree import Cell, Tree
 from rbfpum.solver.workspace import Workspace
 
@@ -55,8 +57,8 @@ def _unchecked(name: str, tol: float) -> Iterator[Solve]:
         yield Solve(fit.n_unknowns, partial(_error, name, fit.solution), spent)
         clock = perf_counter()
         threshold, noise = min(threshold, fit.residuals.max() / 2), fit.noise.min()
-        marks = mark(tree, fit, fit.residuals, threshold)
-        tree = split_worst(work, tree, fit, marks, MAX_NODES[2]) or tree
+        found = Review(fit.residuals, of_waves(fit))
+        tree = refine(work, tree, fit, found, threshold, MAX_NODES[2]) or tree
 
 
 def _scout(sequence: _Sequence, target: float) -> list[dict[str, Any]]:

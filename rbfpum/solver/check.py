@@ -1,6 +1,7 @@
 """The error estimate: how far a solve lies from better ones."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,35 +52,52 @@ _OVERSAMPLING = 2
 _BATCH = 128
 
 
+class Check(NamedTuple):
+    """An estimate of the largest error. One that is not ``whole`` could only have grown."""
+
+    estimate: float
+    sensitivity: Sensitivity
+    whole: bool = True
+
+
 def error_estimate(
     work: Workspace,
     tree: Tree,
     fit: Fit,
     flow: Sensitivity,
+    *,
     unmet: float,
     hidden: float,
     max_nodes: int,
-) -> tuple[float, Sensitivity]:
+    failed: float = np.inf,
+) -> Check:
     """Estimate the largest error of a solve on the tree; it is infinite if it cannot be trusted.
 
     ``flow`` is what ``of_flow`` found. ``unmet`` is an indicator that must not be explained away,
-    and ``hidden`` an error that no solve on these patches shows.
+    and ``hidden`` an error that no solve on these patches shows. No more solves are spent on an
+    estimate that has passed ``failed``.
     """
     better = work.solve(tree, fine=True)
     sensitivity = of_two_degrees(fit, better, flow)
     if sensitivity.singular or sensitivity.doubtful.any():
-        return np.inf, sensitivity
+        return Check(np.inf, sensitivity)
+
+    def estimate(gap: float) -> float:
+        # A solve that responds too little to the load responds too little to its own residual.
+        shortfall = sensitivity.amplification / fit.amplification
+        seen = shortfall * max(gap + better.residuals.max() + hidden, fit.residuals.max())
+        return float(SAFETY * max(seen, unmet, floor_of(work, fit)))
+
     gap = _largest_gap(fit.solution, better.solution, better.locals)
     # Near a singularity a higher degree gains little, so two degrees can agree and be wrong.
     notable = fit.residuals > np.maximum(_NOTABLE * fit.residuals.max(), fit.noise)
     stubborn = notable & (better.residuals > _STUBBORN * fit.residuals)
     if stubborn.any() and gap > SAFETY * floor_of(work, fit):
+        if estimate(gap) > failed:
+            return Check(estimate(gap), sensitivity, whole=False)
         room = _ROOM * max_nodes + _SPARE_NODES
         gap = max(gap, _gap_to_smaller_patches(work, tree, fit, stubborn, room))
-    # A solve that responds too little to the load responds too little to its own residual.
-    shortfall = sensitivity.amplification / fit.amplification
-    seen = shortfall * max(gap + better.residuals.max() + hidden, fit.residuals.max())
-    return float(SAFETY * max(seen, unmet, floor_of(work, fit))), sensitivity
+    return Check(estimate(gap), sensitivity)
 
 
 @cache

@@ -9,12 +9,12 @@ from ..base.arrays import Array, Indices, Mask, tensor
 from ..equation.problems import Elliptic
 from .lattice import sample
 from .layout import interior_ticks
-from .patch import PatchCover
+from .patch import Patch, PatchCover
 from .solution import PatchSolution
 from .space import Space, lobatto
 
 #: An axis is split along with the worst one, if it has this part of that one's misfit.
-_COMPARABLE = 0.03
+_COMPARABLE = 0.1
 #: The degree of the polynomial that is fitted to the data along a line through a point.
 _DEGREE = 11
 #: A misfit under this fraction of the data on that line is rounding.
@@ -38,7 +38,7 @@ def tails(values: Array, ticks: Array, dim: int) -> Array:
 
 def comparable(misfits: Array) -> Mask:
     """Mark the axes whose misfits, ``(n, dim)``, come near to the worst of their row."""
-    return misfits >= _COMPARABLE * misfits.max(axis=1, keepdims=True)
+    return misfits > _COMPARABLE * misfits.max(axis=1, keepdims=True)
 
 
 @cache
@@ -50,7 +50,7 @@ def _on_a_grid(space: Space) -> tuple[Array, Array]:
 def unresolved_axes(solution: PatchSolution, chosen: Indices) -> Mask:
     """Mark the axes along which the fits on some patches have not converged.
 
-    A cut patch has no fit to read outside the domain, so all of its axes are marked.
+    A cut patch has no fit to read outside the domain, so none of its axes is marked.
     """
     cover, space = solution.cover, solution.space
     grid, table = _on_a_grid(space)
@@ -63,10 +63,28 @@ def unresolved_axes(solution: PatchSolution, chosen: Indices) -> Mask:
     return comparable(tails(values, lobatto(space.degree + 1), space.dim))
 
 
+def outflow_axes(problem: Elliptic, patches: list[Patch]) -> Array:
+    """Return, for each uncut patch and axis, the Péclet number of any flow out through a wall
+    on which u is given. A layer forms there, thinner than half the patch by that factor.
+    """
+    peclets = np.zeros((len(patches), problem.domain.dim))
+    walls = [(j, face) for j, patch in enumerate(patches) if patch.walls for face in patch.faces]
+    if walls and any(speed.constant != 0 for speed in problem.b):
+        samples = (face.sample(np.array([0.5])) for _, face in walls)
+        x, normals = (np.vstack(part) for part in zip(*samples))
+        owner = np.array([j for j, _ in walls])
+        halves = np.array([patches[j].half for j in owner])
+        given = problem.conditions.beta[problem.conditions.locate(x)] == 0
+        x -= (1 - _DRAWN_IN) * halves * normals
+        flow = np.column_stack([speed(x) for speed in problem.b]) * (given / problem.a(x))[:, None]
+        np.maximum.at(peclets, owner, flow * normals * halves)
+    return peclets
+
+
 def rough_axes(problem: Elliptic, cover: PatchCover, patch: Indices, points: Array) -> Mask:
     """Mark the axes along which a polynomial across the patch misses the data at each point.
 
-    If there is no such axis, or the point is NaN, all are marked.
+    None is marked if that cannot be told, as when the point is NaN.
     """
     domain, ticks = problem.domain, interior_ticks(_DEGREE)
     known = np.flatnonzero(np.isfinite(points[:, 0]))
@@ -83,5 +101,5 @@ def rough_axes(problem: Elliptic, cover: PatchCover, patch: Indices, points: Arr
             values, at_point = sample(field, domain, lines, 0), sample(field, domain, x, 0)
             misfits = abs((weights * values).sum(axis=2) - at_point[:, None])
             misfits[misfits < _ROUNDING * abs(values).max(axis=2)] = 0
-            rough[known] |= (comparable(misfits) & (misfits > 0)) | np.isnan(misfits).any(axis=1)[:, None]
-    return rough | ~rough.any(axis=1, keepdims=True)
+            rough[known] |= comparable(misfits)
+    return rough

@@ -112,7 +112,7 @@ def _template(dim: int, degree: int) -> tuple[Array, Array, Array, Array]:
                 for end in (0.0, 1.0)
             ]
         )
-        for t in _fractions(degree + _SPARE_ON_A_SIDE)
+        for t in _fractions(degree + _SPARE_ON_A_SIDE | (dim == 3))
     )
     normals = np.repeat(np.kron(np.eye(dim), [[-1], [1]]), len(edge) // (2 * dim), axis=0)
     interior = _grid(degree + _WITH_ENDS + (dim == 3), dim)

@@ -15,18 +15,22 @@ from ..runs.records import Result, Step
 from . import endings
 from .check import AT_THE_FLOOR, SAFETY
 from .coupling import Fit, nodes_of
-from .marking import first_tree, look_ahead, split_worst, splittable
+from .marking import splittable
 from .probes import Probes, find_probes
 from .review import Review, review
 from .sensitivity import floor_of
+from .splitting import first_tree, look_ahead, refine
 from .tree import Cell
 from .uniqueness import require_unique_solution
 from .workspace import Workspace
 
 #: By dimension, the default limit on nodes, which keeps a run to a few gigabytes.
-MAX_NODES = {1: 100_000, 2: 400_000, 3: 200_000}
+MAX_NODES = {1: 100_000, 2: 800_000, 3: 200_000}
 #: After a failed check, the threshold aims at this part of tol, so that the next one passes.
 _AIM = 0.7
+#: The errors of many patches add up, and their check is costly. So with this many, the threshold
+#: is at most this part of the target.
+_MANY, _SHARE_OF_MANY = 500, 0.2
 #: An earlier step may have missed a feature, so it is returned in place of the last only if its
 #: estimate is this many times smaller.
 _CLEARLY_BETTER = 2
@@ -54,23 +58,26 @@ def _loop(
         tree, seen = look_ahead(work, tree, seen, share * target, max_nodes)
         work.keep_only(tree)
         fit = work.solve(tree)
+        if len(fit.locals) > _MANY:
+            share = min(share, _SHARE_OF_MANY)
         floor = floor_of(work, fit)
         target = max(tol, min(AT_THE_FLOOR * floor, _LOOSEST * fit.size))
         earlier = _step_to_beat(steps, fit)
         test = partial(review, work, tree, fit, probes, share * target, max_nodes)
-        found = test(wary=wary, in_full=earlier is not None)
+        # A failed check is finished only to tell later whether refining has stalled.
+        failed = target if _GROWN * fit.n_unknowns > max_nodes else np.inf
+        found = test(wary=wary, in_full=earlier is not None, failed=failed)
         wary, estimate, worst = found.in_doubt, found.estimate, found.indicator.argmax()
         if estimate is not None and target < estimate < np.inf and splittable(tree, fit)[worst]:
             share = _AIM * found.indicator[worst] / estimate
         marks, finer, limit = found.marks(tree, fit, share * target), None, None
-        axes = partial(found.axes, problem, fit)
 
         if _goes_on(fit, found, target, earlier) and marks.any():
             if len(steps) + 1 == max_steps:
                 limit = f"reached max_steps={max_steps}"
-            elif not (finer := split_worst(work, tree, fit, marks, axes, max_nodes)):
+            elif not (finer := refine(work, tree, fit, found, share * target, max_nodes)):
                 limit = f"the next step would pass max_nodes={max_nodes}"
-        if not finer and estimate is None:
+        if not finer and (estimate is None or not found.whole):
             found = test(wary=wary, in_full=True)
         steps.append(_step(fit, found, clock))
         yield _result(problem, steps, steps[-1], "unfinished")
@@ -129,7 +136,7 @@ def _step(fit: Fit, found: Review, clock: float) -> Step:
         n_unknowns=fit.n_unknowns,
         indicator=float(found.indicator.max()),
         seconds=perf_counter() - clock,
-        error_estimate=found.estimate,
+        error_estimate=found.estimate if found.whole else None,
     )
 
 

@@ -94,6 +94,7 @@ def hidden_cusps(problem: Elliptic, cover: PatchCover, probes: Probes) -> Sore:
     if len(probes.poles):
         x, (strength, power) = probes.poles[:, :-2], probes.poles[:, -2:].T
         owner = cover.owners(x)
-        across = cover.halves[owner] * rough_axes(problem, cover, owner, x)
+        rough = rough_axes(problem, cover, owner, x)
+        across = cover.halves[owner] * (rough | ~rough.any(axis=1, keepdims=True))
         heights.note(owner, _CUSP_ALLOWANCE * strength * (_NODE_GAP * across.max(axis=1)) ** power, x)
     return heights

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, Indices, Mask
-from ..equation.problems import Elliptic
+from ..base.arrays import Array
 from .check import error_estimate
 from .coupling import Fit
-from .directions import rough_axes, unresolved_axes
 from .hidden import Hidden, hidden_errors
 from .marking import mark, splittable
 from .probes import Probes
@@ -18,19 +16,17 @@ from .sensitivity import Sensitivity, of_flow, of_waves
 from .tree import Tree
 from .workspace import Workspace
 
-#: A probe with this many times a patch's own residual has found something that its fit has not.
-_UNSEEN = 3
-
 
 @dataclass
 class Review:
-    """What the tests of a solve found. The last three are None if not reached."""
+    """What the tests of a solve found. A result is None if its test was not reached."""
 
     indicator: Array
     sensitivity: Sensitivity
     hidden: Hidden | None = None
     estimate: float | None = None
     sore: Sore | None = None
+    whole: bool = True
 
     @property
     def in_doubt(self) -> bool:
@@ -42,15 +38,6 @@ class Review:
         marks = mark(tree, fit, self.indicator, threshold)
         return np.where(self.sensitivity.doubtful & splittable(tree, fit), marks.max() or 1, marks)
 
-    def axes(self, problem: Elliptic, fit: Fit, chosen: Indices) -> Mask:
-        """Return the axes along which to split the chosen patches, a row for each."""
-        cover = fit.solution.cover
-        axes = unresolved_axes(fit.solution, chosen)
-        if self.sore:
-            unseen = self.sore.errors[chosen] > _UNSEEN * fit.residuals[chosen]
-            axes[unseen] = rough_axes(problem, cover, chosen[unseen], self.sore.points[chosen[unseen]])
-        axes[self.sensitivity.doubtful[chosen]] = True
-        return axes
 
 
 def review(
@@ -63,8 +50,12 @@ def review(
     *,
     wary: bool = False,
     in_full: bool = False,
+    failed: float = np.inf,
 ) -> Review:
-    """Test a solve. ``wary`` asks first whether the flow traps; ``in_full`` skips no test."""
+    """Test a solve. ``wary`` asks first whether the flow traps; ``in_full`` skips no test.
+
+    Otherwise an estimate may be left unfinished once it has passed ``failed``.
+    """
     found = Review(fit.residuals, of_waves(fit))
     if wary and not found.in_doubt:
         found.sensitivity = of_flow(work, fit)
@@ -82,7 +73,14 @@ def review(
     if not (found.in_doubt or found.sensitivity.singular):
         unmet = found.indicator[found.indicator > threshold].max(initial=0)
         flow = found.sensitivity if wary else of_flow(work, fit)
-        found.estimate, found.sensitivity = error_estimate(
-            work, tree, fit, flow, unmet, found.hidden.errors.max(), max_nodes
+        found.estimate, found.sensitivity, found.whole = error_estimate(
+            work,
+            tree,
+            fit,
+            flow,
+            unmet=unmet,
+            hidden=found.hidden.errors.max(),
+            max_nodes=max_nodes,
+            failed=np.inf if in_full else failed,
         )
     return found

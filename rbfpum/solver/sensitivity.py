@@ -19,7 +19,7 @@ _ROUNDING = 15 * np.finfo(float).eps
 #: Past this, rounding is near to deciding the amplification itself, and the true one may be any.
 _SINGULAR = 1e12
 #: Over the degree: the wavenumber and the Péclet number that half a patch can follow.
-_WAVENUMBER, _PECLET = 0.55, 2 / 3
+_WAVENUMBER, PECLET = 0.55, 2 / 3
 #: Two degrees must agree on the amplification to within this factor...
 _AGREEMENT = 1.25
 #: ...or this one, if layers too thin for them add noise to both.
@@ -49,7 +49,7 @@ def floor_of(work: Workspace, fit: Fit) -> float:
 
 
 def _too_fast(fit: Fit) -> Mask:
-    return np.array([x.peclet for x in fit.locals]) > _PECLET * fit.solution.space.degree
+    return np.array([x.peclet for x in fit.locals]) > PECLET * fit.solution.space.degree
 
 
 def of_waves(fit: Fit) -> Sensitivity:
@@ -64,7 +64,7 @@ def of_flow(work: Workspace, fit: Fit) -> Sensitivity:
     Where a flow comes from an insulated wall, or from a point, the amplification is exponential
     in its speed. A solve that does not resolve the layers downstream shows none of that.
     """
-    fast, peclet = _too_fast(fit), _PECLET * fit.solution.space.degree
+    fast, peclet = _too_fast(fit), PECLET * fit.solution.space.degree
     if not fast.any():
         return Sensitivity(fit.amplification, fast)
     tempered = work.tempered(fit, peclet)

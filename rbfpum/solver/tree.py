@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Indices, Mask
+from ..base.arrays import Array, Indices, Mask, pairs_in_boxes
 from ..geometry.domains import Domain
 
 #: By dimension, the first cells across the domain's narrowest extent. Cells are cheap on a line.
@@ -66,9 +66,13 @@ class Tree:
         lower = self._origin + size * cell.index
         return lower, lower + size
 
-    def leaf_at(self, point: Array) -> Cell:
-        """Return the leaf that holds a point of the bounding box."""
-        return min(self.leaves, key=lambda c: np.max(abs(point - np.clip(point, *self.box(c)))))
+    def leaves_at(self, points: Array) -> list[Cell]:
+        """Return a leaf that holds each point of the bounding box."""
+        leaves = sorted(self.leaves)
+        _, lower, upper = _spans(leaves)
+        x = np.clip((points - self._origin) / self._root, 0, upper.max(axis=1))
+        point, leaf = pairs_in_boxes(x, lower.T, upper.T)
+        return [leaves[j] for j in leaf[np.unique(point, return_index=True)[1]]]
 
     def split(self, axes: Mapping[Cell, Iterable[bool]]) -> "Tree":
         """Return the tree with these leaves halved along these axes, and others to keep balance."""

@@ -12,8 +12,8 @@ from .space import space
 from .tree import Cell, Tree
 
 #: By dimension: the polynomial degree of the solution, and of the solve that checks it. In space
-#: each degree costs more, and both must be odd for their nodes to be symmetric.
-DEGREES = {1: (12, 15), 2: (12, 15), 3: (9, 11)}
+#: each degree costs more.
+DEGREES = {1: (12, 15), 2: (12, 15), 3: (10, 12)}
 
 
 class Workspace:

@@ -257,7 +257,7 @@ def test_the_cover_has_no_gap_round_a_hole_in_space(hole):
         assert len({patch.cell for patch in patches}) == len(patches)
         pairs = PatchCover(patches).pairs(points)
         np.testing.assert_allclose(np.bincount(pairs.point, pairs.weight), 1)
-        tree = tree.split(tree.leaves)
+        tree = tree.split(dict.fromkeys(tree.leaves, [True] * 3))
 
 
 def test_a_box_with_a_box_hole_in_space():
