@@ -28,19 +28,23 @@ _DIMENSIONS = (1, 2, 2, 1, 2, 2, 1, 2, 1, 3)
 
 
 class Case(NamedTuple):
-    """A problem, the tolerance to ask for, and the points at which its error may hide."""
+    """A problem, the tolerance to ask for, and the points at which its error may hide.
+
+    If u jumps at those points, no error is measured within ``spared`` of them.
+    """
 
     name: str
     problem: rp.Elliptic
     tol: float
     spots: Sequence[Array] = ()
+    spared: float = 0.0
 
 
 def _cube(dim: int) -> rp.Domain:
     return rp.Box([0] * dim, [1] * dim)
 
 
-def _between(rng: Rng, low: float, high: float) -> float:
+def between(rng: Rng, low: float, high: float) -> float:
     """Draw evenly in the logarithm."""
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
@@ -53,7 +57,7 @@ def _ground(rng: Rng, dim: int) -> str:
 
 def _walls(rng: Rng) -> list[Any]:
     """Return Dirichlet conditions all round, or flux conditions on most of the boundary."""
-    flux = rp.Neumann() if rng.random() < 0.6 else rp.Robin(_between(rng, 0.01, 10))
+    flux = rp.Neumann() if rng.random() < 0.6 else rp.Robin(between(rng, 0.01, 10))
     return [rp.Dirichlet()] if rng.random() < 0.5 else [rp.Dirichlet(where="right"), flux]
 
 
@@ -64,14 +68,14 @@ def _level(rng: Rng, dim: int) -> tuple[str, Array]:
     normal /= np.linalg.norm(normal)
     if kind < 2:
         return " + ".join(f"{n}*({x} - {s})" for n, x, s in zip(normal, "xyz", spot)), spot
-    radius = _between(rng, 0.03, 0.4)
+    radius = between(rng, 0.03, 0.4)
     square = " + ".join(f"({x} - {s})^2" for x, s in zip("xyz", spot - radius * normal))
     return f"({radius**2} - ({square}))/{2 * radius}", spot
 
 
 def convection(rng: Rng, dim: int, size: float) -> Drawn:
     """A flow through the domain, with a layer where it leaves, and either kind of inlet."""
-    speed, insulated = _between(rng, 10, 1e6 if rng.random() < 0.4 else 300), rng.random() < 0.5
+    speed, insulated = between(rng, 10, 1e6 if rng.random() < 0.4 else 300), rng.random() < 0.5
     layer = rng.choice([0, 1, 1, 1e-3])
     u = f"{size}*({layer}*exp({speed}*(x - 1)) + {_ground(rng, dim)} + 1)"
     conditions: Any = [rp.Dirichlet(where="right"), rp.Neumann()] if insulated else None
@@ -83,7 +87,7 @@ def convection(rng: Rng, dim: int, size: float) -> Drawn:
 
 def trap(rng: Rng, dim: int, size: float) -> Drawn:
     """A flow out of the middle, into it or round it, over a plateau that the walls hardly feel."""
-    a, kind = _between(rng, 1e-5, 0.1), ("source", "sink", "vortex")[rng.integers(min(dim + 1, 3))]
+    a, kind = between(rng, 1e-5, 0.1), ("source", "sink", "vortex")[rng.integers(min(dim + 1, 3))]
     axes = "xyz"[:dim]
     flows = {"source": list(axes), "sink": [f"-{x}" for x in axes], "vortex": ["-y", "x", 0][:dim]}
     square = " + ".join(f"{x}^2" for x in axes)
@@ -95,7 +99,7 @@ def trap(rng: Rng, dim: int, size: float) -> Drawn:
 
 def resonance(rng: Rng, dim: int, size: float) -> Drawn:
     """A mode of a box or a disc, driven very near its frequency by a source that is tiny."""
-    detuning = rng.choice([-1, 1]) * _between(rng, 1e-13, 0.1)
+    detuning = rng.choice([-1, 1]) * between(rng, 1e-13, 0.1)
     if dim == 2 and rng.random() < 0.3:
         order = int(rng.integers(12))
         k = jn_zeros(order, 3)[rng.integers(3)]
@@ -117,7 +121,7 @@ def resonance(rng: Rng, dim: int, size: float) -> Drawn:
 
 def floating(rng: Rng, dim: int, size: float) -> Drawn:
     """An insulated body whose level is fixed only by a faint reaction, or a faint loss."""
-    faint = _between(rng, 1e-14, 1e-2)
+    faint = between(rng, 1e-14, 1e-2)
     u = f"{size}*(1 + cos(pi*x) + {_ground(rng, dim)})"
     options: dict[str, Any] = {"conditions": rp.Robin(faint)}
     if rng.random() < 0.5:
@@ -145,7 +149,7 @@ def line(rng: Rng, dim: int, size: float) -> Drawn:
 
 def strip(rng: Rng, dim: int, size: float) -> Drawn:
     """A source that lies in a narrow strip, with sharp edges or smooth ones."""
-    (level, spot), width = _level(rng, dim), _between(rng, {1: 1e-4, 2: 3e-4, 3: 3e-3}[dim], 0.02)
+    (level, spot), width = _level(rng, dim), between(rng, {1: 1e-4, 2: 3e-4, 3: 3e-3}[dim], 0.02)
     d = f"(({level})/{width})"
     bend = f"(max({d}, 0)^2 - max({d} - 1, 0)^2)/2"
     if rng.random() < 0.5:
@@ -183,7 +187,7 @@ def corner(rng: Rng, dim: int, size: float) -> Drawn:
 def contrast(rng: Rng, dim: int, size: float) -> Drawn:
     """A thin barrier, or a well-conducting lump, with a smooth a that spans many digits."""
     level, spot = _level(rng, dim)
-    ratio, width = _between(rng, 10, 1e10), _between(rng, 1e-4 if dim == 1 else 3e-3, 0.2)
+    ratio, width = between(rng, 10, 1e10), between(rng, 1e-4 if dim == 1 else 3e-3, 0.2)
     if rng.random() < 0.5:
         # u rises across the barrier, so that a grad u is smooth.
         a = f"1/(1 + {ratio}*exp(-(({level})/{width})^2))"
@@ -216,7 +220,7 @@ def coefficient(rng: Rng, dim: int, size: float) -> Drawn:
 
 def heater(rng: Rng, dim: int, size: float) -> Drawn:
     """A flux through a narrow strip of a wall, or one that is unbounded; always in the plane."""
-    start, width, kind = rng.uniform(0.1, 0.9), _between(rng, 1e-5, 0.01), rng.integers(3)
+    start, width, kind = rng.uniform(0.1, 0.9), between(rng, 1e-5, 0.01), rng.integers(3)
     power = rng.uniform(0.1, 0.9)
 
     def exact(x: Array, y: Array) -> Array:
@@ -255,8 +259,8 @@ FAMILIES: tuple[Callable[[Rng, int, float], Drawn], ...] = (
 def awkward_case(seed: int) -> Case:
     """Return the case of a seed. Successive seeds take the families in turn."""
     rng, (turn, index) = np.random.default_rng(seed), divmod(seed, len(FAMILIES))
-    family, size = FAMILIES[index], _between(rng, 1e-5, 100)
+    family, size = FAMILIES[index], between(rng, 1e-5, 100)
     name, problem, spots = family(rng, _DIMENSIONS[turn % len(_DIMENSIONS)], size)
     dim = problem.domain.dim
-    tol = size * _between(rng, 10.0 ** -_DIGITS[dim], 0.5)
+    tol = size * between(rng, 10.0 ** -_DIGITS[dim], 0.5)
     return Case(f"{family.__name__}, {dim}D: {name}", problem, tol, spots)

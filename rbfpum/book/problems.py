@@ -68,12 +68,14 @@ def true_error(
     n: int = 20_000,
     zooms: int = _ZOOMS,
     spots: Sequence[Array] = (),
+    spared: float = 0.0,
 ) -> float:
     """Return the maximum error on random points: over the domain, its boundary, and each patch.
 
     The last kind follow the refinement into peaks and corners that even points would miss. More
     crowd towards any ``spots``, where the error may hide between the nodes. The search then zooms
-    in on the worst point, so that the answer hardly depends on the sample.
+    in on the worst point, so that the answer hardly depends on the sample. Where u jumps at
+    the spots, points within ``spared`` of them are left out.
     """
     domain, rng = problem.domain, np.random.default_rng(0)
     centres, halves, _ = solution.outlines()
@@ -92,6 +94,8 @@ def true_error(
     def worst_of(points: Array) -> tuple[Array, float]:
         assert problem.exact is not None
         inside = points[domain.contains(points)]
+        for spot in spots:
+            inside = inside[np.linalg.norm(inside - spot, axis=1) >= spared]
         errors = abs(solution(inside) - problem.exact(inside))
         return inside[errors.argmax()], float(errors.max())
 

@@ -1,17 +1,16 @@
 """Where a patch puts its nodes: inside, on the domain's boundary, and on its own rim."""
 
 from functools import cache
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array, Mask, lerp, tensor
 from ..geometry.domains import box_faces
-from ..geometry.faces import Arc, Curve, Face
+from ..geometry.faces import Curve, Face
+from .crowding import CLIPPING_SLACKS, Crowding, Piece
 from .enrichment import Enrichment
 from .patch import Patch
-from .singular import Corner, Hole, Singularity
 from .space import chebyshev_nodes, lobatto
 
 #: Interior nodes keep this far from the boundary, in half-widths of the patch.
@@ -40,24 +39,10 @@ _LAYER_DEPTHS = {1: (1.5,), 2: (1.0, 6.0), 3: (1.5,)}
 _THIN = 0.4
 #: Where nodes are strung across such a region, as fractions of its width. Each bank does half.
 _ACROSS = (0.05, 0.17, 0.33, 0.45)
-#: A curve clipped to a patch ends on the patch's side to within this many slacks of the domain.
-_CLIPPING_SLACKS = 4
-#: The nodes that a curve gets for each singular function of a corner on it, and of its own hole.
-_FOR_A_CORNER, _FOR_A_HOLE = 1.5, 2
-#: Where more nodes lie on the sides of a corner at which the gradient is unbounded, in half-widths.
-_CROWDING = 0.25 ** np.arange(4, 8)
-#: A corner's exponent is near enough to 1, and no crowding is needed, from this value.
-_MILD = 0.9
-#: A singularity within this many half-widths of the rim varies too fast for the rim's own nodes.
-_NEAR_THE_RIM = 0.3
-#: So rays from it, out to this angle from the perpendicular, put more nodes there...
-_WIDEST_RAY = 1.4
-#: ...as if it were at least this many half-widths away.
+#: A singularity on the rim gets nodes there as if it were this many half-widths away.
 _NEAREST_TO_THE_RIM = 0.01
-#: A corner whose opening is this near to π may lie part way along a face.
-_STRAIGHT = 1e-6
-
-_Counts = dict[Singularity, int]
+#: The regular nodes have room for this many singular functions, besides those of their own corners.
+_SPARE_FUNCTIONS = 4
 
 
 class Layout(NamedTuple):
@@ -97,8 +82,13 @@ def _grid(n: int, dim: int) -> Array:
 
 
 def _thinned(points: Array) -> Array:
-    """In space, keep every other point of a face: a chessboard, if its sides have an odd number."""
+    """In space, keep every other point of a face: a chessboard."""
     return points[::2] if points.shape[1] == 3 else points
+
+
+def _odd_in_space(n: int, dim: int) -> int:
+    """Round the points a side up, where an even number would be thinned into stripes."""
+    return n + (dim == 3 and n % 2 == 0)
 
 
 @cache
@@ -112,7 +102,7 @@ def _template(dim: int, degree: int) -> tuple[Array, Array, Array, Array]:
                 for end in (0.0, 1.0)
             ]
         )
-        for t in _fractions(degree + _SPARE_ON_A_SIDE | (dim == 3))
+        for t in _fractions(_odd_in_space(degree + _SPARE_ON_A_SIDE, dim))
     )
     normals = np.repeat(np.kron(np.eye(dim), [[-1], [1]]), len(edge) // (2 * dim), axis=0)
     interior = _grid(degree + _WITH_ENDS + (dim == 3), dim)
@@ -139,88 +129,48 @@ def _count(face: Face, patch: Patch, across: int, least: int = _FEWEST_ON_A_CURV
     low, high = face.bounds
     span = (high - low) / (2 * patch.half)
     if not isinstance(face, Curve):
-        return int(np.ceil(across * span.max() ** _SHORT_FACE_POWER)) | 1
+        return _odd_in_space(int(np.ceil(across * span.max() ** _SHORT_FACE_POWER)), len(span))
     bend = face.length / np.linalg.norm(high - low)
     return max(least, int(np.ceil(across * bend * span.sum() ** _SHORT_CURVE_POWER)))
 
 
-def _on_the_rim(patch: Patch, points: Array) -> Array:
-    slack = patch.window.domain.slack
+def _rim(patch: Patch, crowding: Crowding, across: int) -> Array:
+    sides, slack = box_faces(patch.lower, patch.upper), patch.window.domain.slack
+    if len(patch.half) == 2 and patch.faces:
+        # Sample each stretch between crossings of the boundary, however short it is.
+        ends, near = np.vstack([face.corners for face in patch.faces]), CLIPPING_SLACKS * slack
+        sides = [
+            stretch
+            for side in sides
+            if isinstance(side, Curve)
+            for stretch in side.cut(side.fraction(ends[side.distance(ends) <= near]), near)
+        ]
+    samples = []
+    for side in sides:
+        n = _count(side, patch, across, int(_LEAST_OF_A_RIM * across))
+        shadows = crowding.shadows(side, n, _NEAREST_TO_THE_RIM * patch.half.max())
+        samples.append(_thinned(side.sample(np.append(_fractions(n)[1], shadows))[0]))
+    points = np.vstack(samples)
     outermost = (points <= patch.window.lower + slack) | (points >= patch.window.upper - slack)
     points = points[outermost.any(axis=1)]
     return points[patch.holds(points)]
 
 
-def _rim(patch: Patch, across: int) -> Array:
-    sides = box_faces(patch.lower, patch.upper)
-    if len(patch.half) == 2 and patch.faces:
-        # Sample each stretch between crossings of the boundary, however short it is.
-        ends = np.vstack([face.corners for face in patch.faces])
-        slack = _CLIPPING_SLACKS * patch.window.domain.slack
-        sides = [
-            stretch
-            for side in sides
-            if isinstance(side, Curve)
-            for stretch in side.cut(side.fraction(ends[side.distance(ends) <= slack]), slack)
-        ]
-    counts = (_count(side, patch, across, int(_LEAST_OF_A_RIM * across)) for side in sides)
-    points = [_thinned(side.sample(_fractions(n)[1])[0]) for side, n in zip(sides, counts)]
-    return _on_the_rim(patch, np.vstack(points))
-
-
-def _shadows(patch: Patch, counts: _Counts) -> Array:
-    """Return the rim nodes that face each singularity near the rim."""
-    unit, points = patch.half.max(), []
-    for source, count in counts.items():
-        spread = np.tan(np.linspace(-_WIDEST_RAY, _WIDEST_RAY, count + 1))
-        for k, (axis, side) in enumerate(product(range(2), (patch.lower, patch.upper))):
-            gap = abs(source.place[axis] - side[axis])
-            if gap < _NEAR_THE_RIM * unit and not (patch.walls and patch.walls[k]):
-                along = source.place[1 - axis] + max(gap, _NEAREST_TO_THE_RIM * unit) * spread
-                along = along[abs(along - patch.centre[1 - axis]) < patch.half[1 - axis]]
-                points.append(np.insert(along[:, None], axis, side[axis], axis=1))
-    return _on_the_rim(patch, np.vstack(points)) if points else np.empty((0, len(patch.half)))
-
-
-def _pieces(patch: Patch, counts: _Counts) -> list[tuple[Face, list[Corner | None]]]:
-    """Cut the patch's faces at breaks; return each piece, with the corners at its two ends."""
-    corners = [source for source in counts if isinstance(source, Corner)]
-    if not corners:
-        return [(face, [None, None]) for face in patch.faces]
-    places = np.array([corner.place for corner in corners])
-    breaks = places[[abs(corner.opening - np.pi) < _STRAIGHT for corner in corners]]
-    slack, found = _CLIPPING_SLACKS * patch.window.domain.slack, []
-    for face in patch.faces:
-        assert isinstance(face, Curve)
-        on = breaks[face.distance(breaks) <= slack] if len(breaks) else breaks
-        for piece in face.cut(face.fraction(on), slack) if len(on) else [face]:
-            gaps = abs(piece.corners[:, None] - places).max(axis=2)
-            found.append((piece, [corners[g.argmin()] if g.min() <= slack else None for g in gaps]))
-    return found  # type: ignore[return-value]
-
-
-def _enriched(
-    face: Face, ends: list[Corner | None], patch: Patch, counts: _Counts, n: int, across: int
-) -> tuple[Array, Array, Array]:
-    """Return a face's nodes, normals and lookups: n a side, or enough for its singular functions."""
-    n = max(n, min(across, 2 + int(_FOR_A_CORNER * sum(counts[end] for end in ends if end))))
-    for hole, count in counts.items():
-        if isinstance(hole, Hole) and isinstance(face, Arc) and np.all(face.centre == hole.place):
-            part = abs(face.end - face.begin) / (2 * np.pi)
-            n = max(n, 2 + int(_FOR_A_HOLE * count * part**_SHORT_CURVE_POWER))
-    t, drawn_in = _fractions(n)
-    for end, corner in enumerate(ends):
-        if corner and corner.orders[0] < _MILD:
-            assert isinstance(face, Curve)
-            near = abs(end - _CROWDING * min(patch.half.min() / face.length, 1))
-            t, drawn_in = np.append(t, near), np.append(drawn_in, [drawn_in[end * (n - 1)]] * len(near))
-    points, normals = face.sample(t)
-    lookup = face.sample(drawn_in)[0] if len(face.corners) else points
+def _boundary(patch: Patch, piece: Piece, crowding: Crowding, across: int) -> list[Array]:
+    """Return the nodes of a piece of boundary, their normals and their lookups."""
+    face = piece.face
+    n = max(_count(face, patch, across), crowding.fewest(piece, across))
+    (t, drawn_in), shadows = _fractions(n), crowding.shadows(face, n)
+    tips = crowding.towards_the_tips(piece)
+    points, normals = face.sample(np.concatenate([t, shadows, *tips]))
+    # A node beside a tip is looked up with the tip's own, so no flux is imposed there either.
+    ends = [np.full(len(tip), end) for tip, end in zip(tips, drawn_in[[0, -1]])]
+    lookup = face.sample(np.concatenate([drawn_in, shadows, *ends]))[0] if len(face.corners) else points
     kept = np.ones(len(points), dtype=bool)
-    for row, corner in zip((0, n - 1), ends):
+    for row, corner in zip((0, n - 1), piece.ends):
         if corner:
             points[row], kept[row] = corner.place, not corner.jump
-    return _thinned(points[kept]), _thinned(normals[kept]), _thinned(lookup[kept])
+    return [_thinned(part[kept]) for part in (points, normals, lookup)]
 
 
 def _layers(patch: Patch, faces: list[Face], across: int, degree: int) -> list[Array]:
@@ -235,28 +185,30 @@ def _layers(patch: Patch, faces: list[Face], across: int, degree: int) -> list[A
     return layers + [x[thin] - t * width[thin, None] * normals[thin] for t in _ACROSS]
 
 
-def layout_of(patch: Patch, degree: int, enrichment: Enrichment | None = None) -> Layout:
-    """Return a patch's nodes, for a spline of the given degree and any singular functions."""
+def _cut(patch: Patch, pieces: list[Piece], crowding: Crowding, degree: int) -> Layout:
     dim = len(patch.half)
-    counts: _Counts = enrichment.counts if enrichment and dim == 2 else {}
-    pieces, shadows = _pieces(patch, counts), _shadows(patch, counts)
-    strong = any(end and end.orders[0] < _MILD for _, ends in pieces for end in ends)
-    if patch.walls and not (strong or len(shadows) or len(pieces) > len(patch.faces)):
-        return _full(patch, patch.walls, degree)
-
-    across = round(_DENSER[dim] * (degree + _WITH_ENDS)) | (dim == 3)
+    across = _odd_in_space(round(_DENSER[dim] * (degree + _WITH_ENDS)), dim)
     interior = patch.centre + patch.half * _grid(across, dim)
     boundary = normals = lookup = interior[:0]
     if pieces:
-        samples = [
-            _enriched(face, ends, patch, counts, _count(face, patch, across), across)
-            for face, ends in pieces
-        ]
+        samples = [_boundary(patch, piece, crowding, across) for piece in pieces]
         boundary, normals, lookup = (np.vstack(part) for part in zip(*samples))
-        interior = np.vstack([interior, *_layers(patch, [f for f, _ in pieces], across, degree)])
+        interior = np.vstack([interior, *_layers(patch, [p.face for p in pieces], across, degree)])
     interior = interior[np.all(abs(interior - patch.centre) < patch.half, axis=1)]
     interior = interior[patch.holds(interior, CLEARANCE * patch.half.min())]
-    nodes = np.vstack([interior, boundary, _rim(patch, across), shadows])
+    nodes = np.vstack([interior, boundary, _rim(patch, crowding, across)])
     marked = np.arange(len(nodes) - len(interior)) < len(boundary)
     reference = (nodes - patch.centre) / patch.half
     return Layout(reference, len(interior), marked, boundary, normals, lookup, False)
+
+
+def layout_of(patch: Patch, degree: int, enrichment: Enrichment | None = None) -> Layout:
+    """Return a patch's nodes, for a spline of the given degree and any singular functions."""
+    crowding = Crowding(patch, enrichment)
+    pieces = crowding.pieces()
+    own = {end for piece in pieces for end in piece.ends}
+    others = sum(count for source, count in crowding.counts.items() if source not in own)
+    unbroken = len(pieces) == len(patch.faces) and not any(piece.is_steep for piece in pieces)
+    if patch.walls and unbroken and others <= _SPARE_FUNCTIONS:
+        return _full(patch, patch.walls, degree)
+    return _cut(patch, pieces, crowding, degree)

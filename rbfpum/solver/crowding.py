@@ -1,0 +1,99 @@
+"""The nodes that singular functions need: each must be tested wherever it varies quickly."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..geometry.faces import Arc, Curve, Face
+from .enrichment import Enrichment
+from .patch import Patch
+from .singular import Corner, Hole
+
+#: A curve clipped to a patch, or cut at a break, ends there to within this many slacks.
+CLIPPING_SLACKS = 4
+#: The nodes that a curve gets for each function of a corner at its ends, and of its own hole.
+_FOR_A_CORNER, _FOR_A_HOLE = 1.5, 2
+#: Where more nodes lie on the sides of a corner at which the gradient is unbounded, in half-widths.
+_TOWARDS_A_TIP = 0.25 ** np.arange(4, 8)
+#: From this exponent on, the first ordinary node is near enough to the tip.
+_MILD = 0.9
+#: A corner whose opening is this near to π may lie part way along a face.
+_STRAIGHT = 1e-6
+#: A singularity casts a shadow on a curve that is within this many of the curve's node spacings.
+_SHADOW_REACH = 4
+#: The nodes in a shadow, each time that the distance grows by a factor of e.
+_IN_A_SHADOW = 2
+
+
+class Piece(NamedTuple):
+    """A stretch of a patch's boundary, with the corner at each of its ends, if there is one."""
+
+    face: Face
+    ends: tuple[Corner | None, ...] = ()
+
+    @property
+    def is_steep(self) -> bool:
+        """Whether the gradient is far from bounded at an end."""
+        return any(end and end.orders[0] < _MILD for end in self.ends)
+
+
+class Crowding:
+    """Says where the singular functions of one patch in the plane need nodes."""
+
+    def __init__(self, patch: Patch, enrichment: Enrichment | None) -> None:
+        self._patch, self._slack = patch, CLIPPING_SLACKS * patch.window.domain.slack
+        self.counts = enrichment.counts if enrichment and len(patch.half) == 2 else {}
+        self._places = np.array([source.place for source in self.counts])
+
+    def pieces(self) -> list[Piece]:
+        """Cut the patch's faces at breaks."""
+        corners = [source for source in self.counts if isinstance(source, Corner)]
+        if not corners:
+            return [Piece(face) for face in self._patch.faces]
+        places, found = np.array([corner.place for corner in corners]), []
+        breaks = places[[abs(corner.opening - np.pi) < _STRAIGHT for corner in corners]]
+        for face in self._patch.faces:
+            assert isinstance(face, Curve)
+            on = breaks[face.distance(breaks) <= self._slack] if len(breaks) else breaks
+            for piece in face.cut(face.fraction(on), self._slack) if len(on) else [face]:
+                gaps = abs(piece.corners[:, None] - places).max(axis=2)
+                ends = (corners[g.argmin()] if g.min() <= self._slack else None for g in gaps)
+                found.append(Piece(piece, tuple(ends)))
+        return found
+
+    def fewest(self, piece: Piece, across: int) -> int:
+        """Return the nodes that a piece needs for its own corners or hole, with both of its ends."""
+        face = piece.face
+        n = min(across, _FOR_A_CORNER * sum(self.counts[end] for end in piece.ends if end))
+        for hole, count in self.counts.items():
+            if isinstance(hole, Hole) and isinstance(face, Arc) and (face.centre == hole.place).all():
+                n = max(n, _FOR_A_HOLE * count * np.sqrt(abs(face.end - face.begin) / (2 * np.pi)))
+        return int(n) + 2 if n else 0
+
+    def towards_the_tips(self, piece: Piece) -> list[Array]:
+        """Return, for each end of a piece, the fractions along it that close in on that end."""
+        if not isinstance(piece.face, Curve):
+            return []
+        near = _TOWARDS_A_TIP * min(self._patch.half.min() / piece.face.length, 1)
+        return [
+            abs(k - near) if end and end.orders[0] < _MILD else near[:0]
+            for k, end in enumerate(piece.ends)
+        ]
+
+    def shadows(self, face: Face, n: int, nearest: float = 0.0) -> Array:
+        """Return fractions along a curve of n nodes, crowded where it passes near a singularity.
+
+        One that is on the curve casts no shadow, unless ``nearest`` gives it a distance.
+        """
+        found = [np.empty(0)]
+        if self.counts and isinstance(face, Curve):
+            gaps = np.maximum(face.distance(self._places), nearest)
+            reach = _SHADOW_REACH * face.length / n
+            for k in np.flatnonzero((self._slack < gaps) & (gaps < reach)):
+                widest = np.arcsinh(reach / gaps[k])
+                count = list(self.counts.values())[k] // 2 + int(2 * _IN_A_SHADOW * widest)
+                along = gaps[k] * np.sinh(np.linspace(-widest, widest, count)) / face.length
+                t = np.clip(face.fraction(self._places[k]), 0, 1) + along
+                found.append(t[(t > 0) & (t < 1)])
+        return np.concatenate(found)
