@@ -10,7 +10,11 @@ from ..geometry.faces import Curve
 
 #: A change this near a corner, in widths of the domain, is taken to be at it. That leaves room for
 #: the tolerance in a test such as ``abs(x - 1) < 1e-9``.
-NEAR_A_CORNER = 3e-8
+_NEAR_A_CORNER = 3e-8
+#: The two distances from a corner at which g is read on each side.
+BESIDE_A_CORNER = _NEAR_A_CORNER * np.array([1, 16])
+#: The two sides differ by a jump, and not a slope, if both distances agree on it to this part.
+_HOLDS = 0.1
 #: The even samples of a curve as long as the domain is wide; and the fewest of any curve.
 _SAMPLES, _FEWEST = 1024, 16
 #: A bracket is cut into this many parts at a time, until they are as small as rounding.
@@ -18,13 +22,19 @@ _PARTS, _NARROWINGS = 16, 13
 #: A jump keeps its height to this factor as its bracket narrows. A slope loses it; a pole gains.
 _STEADY = 1.25
 #: A jump under this part of the largest value may be rounding, even of single precision.
-LEAST_JUMP = 1e-6
+_LEAST_JUMP = 1e-6
 #: Data with more jumps than this on one curve is a staircase, and is left to the splitting.
 _MOST_JUMPS = 32
 #: A place within a few roundings of a number with this many digits is taken to be that number.
 _ROUND_DIGITS = 9
 
 _Profile = Callable[[Array], Array]
+
+
+def jumps_between(one: Array, other: Array) -> bool:
+    """Say whether g jumps at a corner, given its values on each side at ``BESIDE_A_CORNER``."""
+    (near, far), size = one - other, max(abs(one).max(), abs(other).max())
+    return bool(abs(near) > _LEAST_JUMP * size and abs(far - near) < _HOLDS * abs(near))
 
 
 def _narrowed(profile: _Profile, first: Array, last: Array) -> Array:
@@ -47,7 +57,7 @@ def _jumps(profile: _Profile, t: Array) -> Array:
     values, steps = profile(t), np.diff(t)
     slopes = np.pad(np.diff(values) / steps, 1, mode="reflect")
     beside = np.median([slopes[:-2], slopes[1:-1], slopes[2:]], axis=0)
-    odd = np.flatnonzero(abs(slopes[1:-1] - beside) * steps > LEAST_JUMP * abs(values).max())
+    odd = np.flatnonzero(abs(slopes[1:-1] - beside) * steps > _LEAST_JUMP * abs(values).max())
     try:
         found = _narrowed(profile, t[odd], t[odd + 1])
     except (ValueError, ArithmeticError):  # a sample has hit a pole
@@ -69,7 +79,7 @@ def _tidied(problem: Elliptic, point: Array) -> Array:
 def breaks_of(problem: Elliptic, curve: Curve) -> Array:
     """Return the points, ``(n, 2)`` and in order, at which a curve's condition breaks."""
     conditions, size = problem.conditions, problem.domain.size
-    n, nearest = int(_SAMPLES * curve.length / size) + _FEWEST, NEAR_A_CORNER * size / curve.length
+    n, nearest = int(_SAMPLES * curve.length / size) + _FEWEST, _NEAR_A_CORNER * size / curve.length
     varies = any(g is None or g.constant is None for g in conditions.values)
     if nearest > 0.1 / n or not (varies or len(conditions.values) > 1):
         return np.empty((0, 2))

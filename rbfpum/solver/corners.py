@@ -1,9 +1,9 @@
-"""Working out, from the problem alone, where its solution is singular and with what exponents."""
+"""Working out, from the problem alone, where a solution in the plane is singular, and how."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from itertools import combinations, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +12,10 @@ from scipy.spatial import KDTree
 from ..base.arrays import Array
 from ..equation.problems import Elliptic
 from ..geometry.domains import Domain
-from ..geometry.faces import Arc, Curve, Segment, Wall
-from .breaks import LEAST_JUMP, NEAR_A_CORNER, breaks_of
+from ..geometry.faces import Arc, Curve, Segment
+from .breaks import BESIDE_A_CORNER, breaks_of, jumps_between
 from .excited import excited
-from .singular import Corner, Edge, Hole, Singularity, Term, Vertex
+from .singular import Corner, Hole, Term
 
 #: No patch takes a function of higher order than this.
 _HIGHEST_ORDER = 10
@@ -23,12 +23,8 @@ _HIGHEST_ORDER = 10
 _ORDER_OF_A_CORRECTION = 2
 #: Directions that differ by less than this angle differ by rounding.
 _SAME_ANGLE = 1e-7
-#: A difference in g is a jump if it holds, to within a part, at this many times the distance.
-_FURTHER, _HOLDS = 16, 0.1
 #: Ends of curves within this many slacks of each other are one point.
 _JOINED = 200
-#: How far along an edge it is tried: off its middle, where symmetry may hide a singularity.
-_ALONG = 0.43
 
 
 class _Side(NamedTuple):
@@ -42,7 +38,7 @@ class _Side(NamedTuple):
 
 
 @cache
-def _terms(
+def wedge_terms(
     opening: float, fluxes: tuple[bool, ...], jump: bool, bent: bool, laplace: bool
 ) -> tuple[Term, ...]:
     """Return the terms of a wedge; ``fluxes`` says which of its sides have a flux condition.
@@ -74,8 +70,7 @@ def _sides(problem: Elliptic, curves: list[Curve]) -> list[tuple[_Side, _Side]]:
     """Describe each curve as seen from its start, and from its end."""
     samples = []
     for curve in curves:
-        near = min(NEAR_A_CORNER * problem.domain.size / curve.length, 0.25 / _FURTHER)
-        t = np.array([0, near, _FURTHER * near])
+        t = np.append(0, BESIDE_A_CORNER * min(problem.domain.size / curve.length, 0.25 / BESIDE_A_CORNER[1]))
         samples.append(curve.sample(np.append(t, 1 - t)))
     points, normals = (np.reshape(part, (-1, 3, 2)) for part in zip(*samples))
     x, n = points[:, 1:].reshape(-1, 2), normals[:, 1:].reshape(-1, 2)
@@ -101,9 +96,7 @@ def _corner(
     conditions, domain, opening = problem.conditions, problem.domain, _opening(first, last)
     which = np.array([first.which, last.which])
     fluxes = tuple(bool(beta) for beta in conditions.beta[which])
-    near, far = first.values - last.values
-    size = max(abs(first.values).max(), abs(last.values).max())
-    differs = abs(near) > LEAST_JUMP * size and abs(far - near) < _HOLDS * abs(near)
+    differs = jumps_between(first.values, last.values)
     straight = abs(opening - np.pi) < _SAME_ANGLE and first.circle == last.circle
     if straight and not (differs or is_break or first.which != last.which):
         return None
@@ -112,7 +105,7 @@ def _corner(
         return None  # a cusp, in which u is as flat as can be
     bent = bool(first.circle or last.circle) or any(conditions.is_robin[which])
     jump = differs and not any(fluxes)
-    terms = _terms(opening, fluxes, jump, bent, _is_laplace(problem))
+    terms = wedge_terms(opening, fluxes, jump, bent, _is_laplace(problem))
     if not terms:
         return None
     corner = Corner(place, first.heading, opening, terms, jump)
@@ -139,7 +132,7 @@ def _with_cuts(corners: list[Corner], domain: Domain) -> list[Corner]:
     return found
 
 
-def _corners(problem: Elliptic) -> list[Corner]:
+def corners_of(problem: Elliptic) -> list[Corner]:
     """Return the corners of a plane domain, and the breaks between them."""
     domain, curves, starts, is_break = problem.domain, [], [], []
     for face in domain.faces:
@@ -162,7 +155,7 @@ def _corners(problem: Elliptic) -> list[Corner]:
     return _with_cuts(found, domain) if found else []
 
 
-def _holes(domain: Domain) -> Iterator[Hole]:
+def holes_of(domain: Domain) -> Iterator[Hole]:
     """Yield the round holes, whole or not, whose centres lie well outside the domain."""
     arcs = (face for face in domain.faces if isinstance(face, Arc) and face.end < face.begin)
     for *centre, radius in dict.fromkeys((*arc.centre, arc.radius) for arc in arcs):
@@ -171,37 +164,3 @@ def _holes(domain: Domain) -> Iterator[Hole]:
             yield Hole(x[0], radius)
 
 
-def _of_a_box(problem: Elliptic) -> Iterator[Edge | Vertex]:
-    """Yield the edges and vertices of a box in space. A hole's edges end inside it, and are left."""
-    domain, conditions = problem.domain, problem.conditions
-    walls = sorted((w for w in domain.faces if isinstance(w, Wall)), key=lambda wall: wall.axis)
-    walls = [
-        wall
-        for wall in walls
-        if wall.lower[wall.axis] == (domain.upper if wall.sign > 0 else domain.lower)[wall.axis]
-    ]
-    singular: set[Wall] = set()
-    for meeting in (*combinations(walls, 2), *combinations(walls, 3)):
-        if len({wall.axis for wall in meeting}) < len(meeting):
-            continue
-        place, inward = np.array([(w.lower[w.axis], -w.sign) for w in meeting]).T
-        which = conditions.locate(np.array([(w.lower + w.upper) / 2 for w in meeting]))
-        fluxes = tuple(bool(beta) for beta in conditions.beta[which])
-        if len(meeting) == 2:
-            in_turn = fluxes[:: -1 if inward[0] == inward[1] else 1]
-            terms = _terms(np.pi / 2, in_turn, False, any(conditions.is_robin[which]), True)
-            section = Corner(place, np.arctan2(*inward[::-1]) - np.pi / 4, np.pi / 2, terms)
-            edge, extent = Edge(section, 3 - sum(w.axis for w in meeting)), domain.upper - domain.lower
-            spot = np.where(np.isnan(edge.place), domain.lower + _ALONG * extent, edge.place)
-            if excited(problem, edge, spot, extent.min()):
-                singular.update(meeting)
-                yield edge
-        elif singular.issuperset(meeting) and not any(fluxes):
-            yield Vertex(place, inward)
-
-
-def find_singularities(problem: Elliptic) -> list[Singularity]:
-    """Return a problem's corners, breaks and round holes; in space, its edges and vertices."""
-    if problem.domain.dim == 2:
-        return [*_corners(problem), *_holes(problem.domain)]
-    return list(_of_a_box(problem)) if problem.domain.dim == 3 else []

@@ -44,6 +44,7 @@ class Crowding:
     def __init__(self, patch: Patch, enrichment: Enrichment | None) -> None:
         self._patch, self._slack = patch, CLIPPING_SLACKS * patch.window.domain.slack
         self.counts = enrichment.counts if enrichment and len(patch.half) == 2 else {}
+        self.jumps = enrichment.jumps if enrichment else []
         self._places = np.array([source.place for source in self.counts])
 
     def pieces(self) -> list[Piece]:

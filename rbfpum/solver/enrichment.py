@@ -35,6 +35,11 @@ class Enrichment:
         """Whether some function has two values at a point, one for each bank."""
         return any(isinstance(s, Corner) and s.opening == 2 * np.pi for s in self.counts)
 
+    @property
+    def jumps(self) -> list[Array]:
+        """The places at which u jumps, with NaN along an edge."""
+        return [source.place for source in self.counts if source.jump]
+
     def apply(self, sites: Sites) -> Array:
         """Return the sites' operator on each function, a row for each point."""
         return np.vstack([s.apply(n, self.frame, sites) for s, n in self.counts.items()]).T

@@ -166,11 +166,13 @@ def _boundary(patch: Patch, piece: Piece, crowding: Crowding, across: int) -> li
     # A node beside a tip is looked up with the tip's own, so no flux is imposed there either.
     ends = [np.full(len(tip), end) for tip, end in zip(tips, drawn_in[[0, -1]])]
     lookup = face.sample(np.concatenate([drawn_in, shadows, *ends]))[0] if len(face.corners) else points
-    kept = np.ones(len(points), dtype=bool)
     for row, corner in zip((0, n - 1), piece.ends):
         if corner:
-            points[row], kept[row] = corner.place, not corner.jump
-    return [_thinned(part[kept]) for part in (points, normals, lookup)]
+            points[row] = corner.place
+    kept = np.arange(len(points)) % (2 if len(patch.half) == 3 else 1) == 0
+    for place in crowding.jumps:
+        kept &= np.any(abs(points - place) > 0, axis=1)
+    return [part[kept] for part in (points, normals, lookup)]
 
 
 def _layers(patch: Patch, faces: list[Face], across: int, degree: int) -> list[Array]:
@@ -209,6 +211,6 @@ def layout_of(patch: Patch, degree: int, enrichment: Enrichment | None = None) -
     own = {end for piece in pieces for end in piece.ends}
     others = sum(count for source, count in crowding.counts.items() if source not in own)
     unbroken = len(pieces) == len(patch.faces) and not any(piece.is_steep for piece in pieces)
-    if patch.walls and unbroken and others <= _SPARE_FUNCTIONS:
+    if patch.walls and unbroken and not crowding.jumps and others <= _SPARE_FUNCTIONS:
         return _full(patch, patch.walls, degree)
     return _cut(patch, pieces, crowding, degree)

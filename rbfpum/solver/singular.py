@@ -21,6 +21,8 @@ _WHOLE = 1e-12
 _ORDER_OF_A_POLE = 0.8
 #: The powers of the distance along an edge that multiply each function of its cross-section.
 _POWERS_ALONG = 4
+#: A point on a wall is taken to be this far from it, so that no angle is 0 / 0.
+_ON_A_WALL = 1e-40
 
 
 class Sites(NamedTuple):
@@ -132,6 +134,7 @@ class Hole:
     place: Array
     radius: float
 
+    jump = False
     orders = _ORDER_OF_A_POLE * (np.arange(1, 41) // 2)
 
     def apply(self, count: int, frame: Frame, sites: Sites) -> Array:
@@ -151,6 +154,11 @@ class Edge:
 
     section: Corner
     axis: int
+
+    @property
+    def jump(self) -> bool:
+        """Whether u jumps there."""
+        return self.section.jump
 
     @cached_property
     def place(self) -> Array:
@@ -180,24 +188,37 @@ class Edge:
 
 @dataclass(frozen=True, eq=False)
 class Vertex:
-    """A vertex of a box in space, with the one function that is zero on its three walls and has a
-    constant Laplacian. That is the Newtonian potential of a block, near the block's corner.
+    """A vertex of a box in space, where u is given on all three walls.
+
+    Its first function is zero on them, and has a constant Laplacian: the Newtonian potential of a
+    block, near the block's corner. If u jumps, three solid angles follow, each of which is harmonic,
+    and is π/2 on one wall and zero on the others.
     """
 
     place: Array
     inward: Array
+    jump: bool
 
-    orders = np.array([2.0])
+    @property
+    def orders(self) -> Array:
+        """The order of each function. All are needed as much as the most singular."""
+        return np.zeros(4) if self.jump else np.array([2.0])
 
     def apply(self, count: int, frame: Frame, sites: Sites) -> Array:
-        """Return the operator on the function, as one row."""
-        x = np.maximum(abs(sites.points - self.place).T / frame.unit, np.finfo(float).eps)
-        y, z, r = np.roll(x, 1, axis=0), np.roll(x, 2, axis=0), np.linalg.norm(x, axis=0)
-        logs, angles = np.arcsinh(x / np.hypot(y, z)), np.arctan2(y * z, x * r)
-        value = np.sum(y * z * logs - x * x * angles / 2, axis=0)
-        gradient = y * np.roll(logs, 2, axis=0) + z * np.roll(logs, 1, axis=0) - x * angles
-        drift = np.sum((sites.first * self.inward).T * gradient, axis=0) / frame.unit
-        return (sites.zeroth * value + drift - np.pi / 2 * sites.laplace / frame.unit**2)[None]
+        """Return the operator on each function, a row for each."""
+
+        def turned(rows: Array) -> tuple[Array, ...]:
+            return rows, np.roll(rows, 1, axis=0), np.roll(rows, 2, axis=0)
+
+        # Each formula is written for x, and its three rows are for each axis in turn.
+        x, y, z = turned(np.maximum(abs(sites.points - self.place).T / frame.unit, _ON_A_WALL))
+        bx, by, bz = turned((sites.first * self.inward).T / frame.unit)
+        r = np.linalg.norm(x, axis=0)
+        (lx, ly, lz), angle = turned(np.arcsinh(x / np.hypot(y, z))), np.arctan2(y * z, x * r)
+        block = sites.zeroth * (y * z * lx - x * x * angle / 2) + bx * (y * lz + z * ly - x * angle)
+        block -= np.pi / 6 * sites.laplace / frame.unit**2
+        turning = z * (by * x - bx * y) / (x * x + y * y) + y * (bz * x - bx * z) / (x * x + z * z)
+        return np.vstack([block.sum(axis=0), sites.zeroth * angle + turning / r])[:count]
 
 
 Singularity = Corner | Hole | Edge | Vertex

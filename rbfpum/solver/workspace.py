@@ -2,18 +2,26 @@
 
 from ..base.arrays import Array
 from ..equation.problems import Elliptic
-from .corners import find_singularities
+from .boxes import edges_and_vertices
+from .corners import corners_of, holes_of
 from .coupling import Fit, solve_coupled
 from .edges import noise_in_g
 from .enrichment import Singularities
 from .local import LocalProblems
 from .patch import Patch, PatchCover, patches_of
+from .singular import Singularity
 from .space import space
 from .tree import Cell, Tree
 
 #: By dimension: the polynomial degree of the solution, and of the solve that checks it. In space
 #: each degree costs more.
 DEGREES = {1: (12, 15), 2: (12, 15), 3: (10, 12)}
+
+
+def _singularities(problem: Elliptic) -> list[Singularity]:
+    if problem.domain.dim == 2:
+        return [*corners_of(problem), *holes_of(problem.domain)]
+    return [*edges_and_vertices(problem)] if problem.domain.dim == 3 else []
 
 
 class Workspace:
@@ -24,7 +32,7 @@ class Workspace:
 
     def __init__(self, problem: Elliptic) -> None:
         self.problem, dim = problem, problem.domain.dim
-        singular = Singularities(find_singularities(problem))
+        singular = Singularities(_singularities(problem))
         self.coarse, self.fine = (
             LocalProblems(problem, space(dim, degree), singular) for degree in DEGREES[dim]
         )
