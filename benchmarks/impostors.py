@@ -5,11 +5,12 @@ made of those functions, and others only look as if they were.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 import rbfpum as rp
-from rbfpum.base.arrays import Array
+from rbfpum.base.arrays import Array, Mask
 
 from .awkward import Case, Drawn, Rng, between
 
@@ -29,7 +30,9 @@ def _point(z: complex) -> Array:
 
 def _wedge(rng: Rng) -> tuple[rp.Domain, float, Array, Callable[[Array], Array], list[rp.Neumann]]:
     """Return a wedge, its opening and tip, log z there, and insulation for each of its sides."""
-    opening = rng.choice([rng.uniform(0.7, 6.2), np.pi / 2, np.pi, 1.5 * np.pi + between(rng, 1e-9, 0.1)])
+    opening = rng.choice(
+        [rng.uniform(0.7, 6.2), np.pi / 2, np.pi, 1.5 * np.pi + between(rng, 1e-9, 0.1)]
+    )
     turn, tip = rng.choice([0, rng.uniform(0, 6)]), rng.uniform(-1, 1, 2)
     rays = np.exp(1j * (turn + opening * np.linspace(0, 1, 6)))
     domain = rp.Polygon([tip, *(tip + _point(z) for z in rng.uniform(0.5, 1.2, 6) * rays)])
@@ -38,7 +41,7 @@ def _wedge(rng: Rng) -> tuple[rp.Domain, float, Array, Callable[[Array], Array],
         z = _z(p - tip) * np.exp(-1j * (turn + opening / 2))
         return np.log(np.where(z == 0, 1e-300, z)) + 0.5j * opening
 
-    def along(ray: complex) -> Callable[[Array], Array]:
+    def along(ray: complex) -> Callable[[Array], Mask]:
         return lambda p: (abs((z := _z(p - tip) / ray).imag) < 1e-14) & (z.real > 0)
 
     return domain, opening, tip, log, [rp.Neumann(0, along(ray)) for ray in rays[[0, -1]]]
@@ -70,7 +73,7 @@ def impostor(rng: Rng) -> Drawn:
 
 
 def drift(rng: Rng) -> Drawn:
-    """A wedge with a variable conductivity or a flow, which bend its harmonic by a smooth factor."""
+    """A wedge with a variable conductivity or a flow, which bend its harmonic smoothly."""
     domain, opening, tip, log, _ = _wedge(rng)
     k, flows = rng.uniform(-3, 3, 2), rng.random() < 0.5
 
@@ -112,7 +115,7 @@ def jump(rng: Rng) -> Drawn:
 
 
 def bite(rng: Rng) -> Drawn:
-    """A wall with a round bite out of it, or a round bay, which makes two corners with a curved side."""
+    """A wall with a round bite or a round bay, which makes two corners with a curved side."""
     depth, radius = rng.uniform(-0.9, 0.9), between(rng, 0.02, 0.4)
     half, opening = radius * np.sqrt(1 - depth**2), np.pi / 2 - np.arcsin(depth)
     disc = rp.Ball([0, depth * radius], radius)
@@ -145,7 +148,7 @@ def holes(rng: Rng) -> Drawn:
         terms += [f"log({square})/{-2 * np.log(radius)}", f"{radius}*(x - {x})/{square}/3"]
         domain -= rp.Ball(centre, radius)
         spots.append(centre + [0, -radius])
-    walls = [rp.Dirichlet(where=["left", "top"]), rp.Neumann()] if rng.random() < 0.5 else None
+    walls: Any = [rp.Dirichlet(where=["left", "top"]), rp.Neumann()] if rng.random() < 0.5 else None
     a = "1 + x*y" if rng.random() < 0.3 else 1
     problem = rp.Elliptic.from_exact(" + ".join(terms), domain, conditions=walls, a=a)
     return f"{len(spots)}, the last of radius {radius:.0e}", problem, spots
@@ -157,12 +160,13 @@ def layer(rng: Rng) -> Drawn:
     place, bend = rng.choice([0, rng.uniform(0.2, 0.8)]), rng.choice([0, between(rng, 0.1, 5)])
     d = f"(({x} - {place})/{width} + {bend}*{y}^2)"
     spot = rng.uniform(0.1, 0.9)
-    peak = f"{rng.choice([0, between(rng, 1e-3, 1)])}*exp(-(({y} - {spot})/{between(rng, 3e-3, 0.1)})^2)"
+    height, length = rng.choice([0, between(rng, 1e-3, 1)]), between(rng, 3e-3, 0.1)
+    peak = f"{height}*exp(-(({y} - {spot})/{length})^2)"
     u = f"{f'tanh({d})' if place else f'exp(-{d})'}*(cos(3*{y}) + {peak}) + x*y"
     flow = [-1 / width * (axis == x) for axis in "xy"]
-    options = [{}, {"c": width**-2}, {"b": flow}][rng.integers(3)]
+    operators: list[dict[str, Any]] = [{}, {"c": width**-2}, {"b": flow}]
     point = np.array([place, spot] if x == "x" else [spot, place])
-    return f"{width:.0e} wide", rp.Elliptic.from_exact(u, **options), [point]
+    return f"{width:.0e} wide", rp.Elliptic.from_exact(u, **operators[rng.integers(3)]), [point]
 
 
 FAMILIES: tuple[Callable[[Rng], Drawn], ...] = (series, impostor, drift, jump, bite, holes, layer)
@@ -173,4 +177,6 @@ def impostor_case(seed: int) -> Case:
     rng, family = np.random.default_rng(seed), FAMILIES[seed % len(FAMILIES)]
     name, problem, spots = family(rng)
     tol = between(rng, 1e-9, 1e-2)
-    return Case(f"{family.__name__}, {name}", problem, tol, spots, _BLURRED / tol * (family is jump))
+    return Case(
+        f"{family.__name__}, {name}", problem, tol, spots, _BLURRED / tol * (family is jump)
+    )

@@ -32,10 +32,8 @@ def pairs_in_boxes(points: Array, lower: Array, upper: Array) -> tuple[Indices, 
     columns = np.ascontiguousarray(points.T)
     orders = np.argsort(columns, axis=1)
     rising = np.take_along_axis(columns, orders, axis=1)
-    starts, stops = (
-        np.array([np.searchsorted(x, ends, side) for x, ends in zip(rising, bounds.T)])
-        for bounds, side in ((lower, "left"), (upper, "right"))
-    )
+    starts = np.array([np.searchsorted(x, ends) for x, ends in zip(rising, lower.T)])
+    stops = np.array([np.searchsorted(x, ends, "right") for x, ends in zip(rising, upper.T)])
     # Each box searches the slab, along one axis or another, that has the fewest points.
     boxes = np.flatnonzero((stops > starts).all(axis=0))
     found = [np.empty(0, dtype=np.intp)]

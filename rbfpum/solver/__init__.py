@@ -2,20 +2,24 @@
 
 Start with ``loop``. No file below uses one on a line above its own.
 
-=====================================  ======================================================
-``loop``                               solve, review and split
-``endings``                            what a run says when it gives up
-``review``                             the tests of one solve, in their order
-``marking``, ``check``, ``hidden``     which patches to split; the estimate; what nodes miss
-``sensitivity``, ``residuals``         how much errors are amplified; what the probes show
-``workspace``, ``probes``              solves on a tree, with reuse; where else one is tested
-``coupling``, ``features``, ``edges``  the global solve; rough data inside, and on the boundary
-``local``, ``blocks``, ``solution``    one patch's problem; block solvers; the blend
-``uniqueness``, ``transects``          refusing pure Neumann problems; data along lines
-``lattice``                            sampling the data
-``rows``, ``layout``                   the equations at nodes; where the nodes go
-``patch``, ``space``, ``tree``         patches, their splines, and the cells under them
-=====================================  ======================================================
+=========================================  ======================================================
+``loop``                                   solve, review and split
+``endings``, ``splitting``                 what a run says when it gives up; the next tree
+``review``                                 the tests of one solve, in their order
+``marking``, ``check``, ``hidden``         which patches to split; the estimate; what nodes miss
+``sensitivity``, ``residuals``             how much errors are amplified; what the probes show
+``workspace``, ``probes``, ``directions``  solves, with reuse; where to test; which way to split
+``coupling``, ``features``, ``edges``      the global solve; rough data inside, and on the boundary
+``local``, ``blocks``, ``solution``        one patch's problem; block solvers; the blend
+``boxes``, ``corners``                     where the solution is singular, in space and in the plane
+``breaks``, ``excited``                    where a condition changes; whether a right angle matters
+``uniqueness``, ``transects``              refusing pure Neumann problems; data along lines
+``lattice``, ``rows``                      sampling the data; the equations at nodes
+``layout``, ``crowding``                   where the nodes go; and more for singular functions
+``enrichment``, ``singular``               which of those a patch takes; their formulas
+``patch``, ``space``, ``tree``             patches, their splines, and the cells under them
+``factors``                                least squares
+=========================================  ======================================================
 """
 
 from .loop import solve

@@ -102,7 +102,9 @@ def solve_blocks(blocks: list[Block], reader: Indices, supplier: Indices, keys: 
         """``ends`` numbers the members by their place in that list."""
         if len(members) == 1:
             return blocks[members[0]]
-        on_left = _halve(keys[members], ends, counts) if len(members) > 2 else np.array([True, False])
+        on_left = (
+            _halve(keys[members], ends, counts) if len(members) > 2 else np.array([True, False])
+        )
         halves = []
         for half in (on_left, ~on_left):
             internal = half[ends[0]] & half[ends[1]]

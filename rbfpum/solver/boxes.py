@@ -28,7 +28,9 @@ def _edge(problem: Elliptic, walls: tuple[Wall, ...]) -> tuple[Edge | None, bool
     spot[axes] = [wall.lower[wall.axis] for wall in walls]
     x = (spot - extent.min() * BESIDE_A_CORNER[:, None] * normals[::-1, None]).reshape(-1, 3)
     which = conditions.locate(x)
-    differs = jumps_between(*conditions.value(x, np.repeat(normals, 2, axis=0), which).reshape(2, 2))
+    differs = jumps_between(
+        *conditions.value(x, np.repeat(normals, 2, axis=0), which).reshape(2, 2)
+    )
     # The cross-section opens anticlockwise, from one wall or from the other.
     which = which[[2, 0] if walls[0].sign == walls[1].sign else [0, 2]]
     fluxes = tuple(bool(beta) for beta in conditions.beta[which])
@@ -40,7 +42,7 @@ def _edge(problem: Elliptic, walls: tuple[Wall, ...]) -> tuple[Edge | None, bool
 
 
 def edges_and_vertices(problem: Elliptic) -> list[Edge | Vertex]:
-    """Return the singular edges of the box round a domain in space, and the vertices at their ends."""
+    """Return the singular edges of a domain's outer box, and the vertices at their ends."""
     domain = problem.domain
     walls = [
         wall

@@ -142,7 +142,9 @@ def _gap_to_smaller_patches(
     start, everywhere = fit.residuals[stubborn].max(), [True] * lower.shape[1]
     chosen, deeper, left = cells, None, start
     for level in range(_MOST_LEVELS):
-        tree = tree.split({c: everywhere for c in chosen if c.depth < tree.deepest + _PAST_THE_DEEPEST})
+        tree = tree.split(
+            {c: everywhere for c in chosen if c.depth < tree.deepest + _PAST_THE_DEEPEST}
+        )
         if not work.has_room(tree, room):
             break
         deeper = work.solve(tree)

@@ -43,8 +43,9 @@ def wedge_terms(
 ) -> tuple[Term, ...]:
     """Return the terms of a wedge; ``fluxes`` says which of its sides have a flux condition.
 
-    With straight sides and Laplace's operator, they are the harmonics z^λ that meet both conditions.
-    A ``bent`` side or a Robin term adds whole numbers to each λ; any other operator adds conj(z) too.
+    With straight sides and Laplace's operator, they are the harmonics z^λ that meet both
+    conditions. A ``bent`` side or a Robin term adds whole numbers to each λ, and any other operator
+    adds powers of conj(z) too.
     """
     first = 0.5 if fluxes[0] != fluxes[1] else 0 if jump else 1
     powers = np.arange(first, _HIGHEST_ORDER * opening / np.pi) * np.pi / opening
@@ -70,7 +71,9 @@ def _sides(problem: Elliptic, curves: list[Curve]) -> list[tuple[_Side, _Side]]:
     """Describe each curve as seen from its start, and from its end."""
     samples = []
     for curve in curves:
-        t = np.append(0, BESIDE_A_CORNER * min(problem.domain.size / curve.length, 0.25 / BESIDE_A_CORNER[1]))
+        t = np.append(
+            0, BESIDE_A_CORNER * min(problem.domain.size / curve.length, 0.25 / BESIDE_A_CORNER[1])
+        )
         samples.append(curve.sample(np.append(t, 1 - t)))
     points, normals = (np.reshape(part, (-1, 3, 2)) for part in zip(*samples))
     x, n = points[:, 1:].reshape(-1, 2), normals[:, 1:].reshape(-1, 2)
@@ -162,5 +165,3 @@ def holes_of(domain: Domain) -> Iterator[Hole]:
         x = np.array([centre])
         if not (domain.encloses(x) | domain.near(x, radius / 2))[0]:
             yield Hole(x[0], radius)
-
-

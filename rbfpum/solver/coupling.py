@@ -156,7 +156,9 @@ def solve_coupled(
     z, left = iterate(blocks, len(home)) if space.dim == 3 else None, _LEFT_BY_ITERATION
     if z is None:
         z, left = solve_blocks(blocks, home, owner, keys), _ROUNDING
-    solution, residuals, sizes = _local_fits(cover, space, locals_, [x.rhs for x in locals_], z[:, 0])
+    solution, residuals, sizes = _local_fits(
+        cover, space, locals_, [x.rhs for x in locals_], z[:, 0]
+    )
     # Values are rounded, and so are the coordinates at which the data is taken.
     rims = np.split(z[:, 0], np.cumsum([len(local.rim) for local in locals_])[:-1])
     slopes = [np.ptp(rim) if len(rim) else 0 for rim in rims] / cover.halves.max(axis=1)

@@ -64,11 +64,15 @@ class Crowding:
         return found
 
     def fewest(self, piece: Piece, across: int) -> int:
-        """Return the nodes that a piece needs for its own corners or hole, with both of its ends."""
+        """Return the nodes that a piece needs for its own corners or hole, ends included."""
         face = piece.face
         n = min(across, _FOR_A_CORNER * sum(self.counts[end] for end in piece.ends if end))
         for hole, count in self.counts.items():
-            if isinstance(hole, Hole) and isinstance(face, Arc) and (face.centre == hole.place).all():
+            if (
+                isinstance(hole, Hole)
+                and isinstance(face, Arc)
+                and (face.centre == hole.place).all()
+            ):
                 n = max(n, _FOR_A_HOLE * count * np.sqrt(abs(face.end - face.begin) / (2 * np.pi)))
         return int(n) + 2 if n else 0
 

@@ -13,8 +13,9 @@ from .patch import Patch, PatchCover
 from .solution import PatchSolution
 from .space import Space, lobatto
 
-#: An axis is split along with the worst one, if it has this part of that one's misfit.
-_COMPARABLE = 0.1
+#: An axis is split along with the worst one, if it has this part of that one's misfit. The second
+#: figure is for a fit, which a failure along one axis makes somewhat rough along the others.
+_COMPARABLE, _COMPARABLE_IN_A_FIT = 0.03, 0.1
 #: The degree of the polynomial that is fitted to the data along a line through a point.
 _DEGREE = 11
 #: A misfit under this fraction of the data on that line is rounding.
@@ -36,9 +37,9 @@ def tails(values: Array, ticks: Array, dim: int) -> Array:
     return np.column_stack([a.max(axis=tuple(range(1, dim + 1))) for a in last])
 
 
-def comparable(misfits: Array) -> Mask:
+def comparable(misfits: Array, part: float = _COMPARABLE) -> Mask:
     """Mark the axes whose misfits, ``(n, dim)``, come near to the worst of their row."""
-    return misfits > _COMPARABLE * misfits.max(axis=1, keepdims=True)
+    return misfits > part * misfits.max(axis=1, keepdims=True)
 
 
 @cache
@@ -60,25 +61,28 @@ def unresolved_axes(solution: PatchSolution, chosen: Indices) -> Mask:
         if j in solution.singular:
             x = cover.centres[j] + cover.halves[j] * grid
             values[row] += solution.singular_part(x, np.full(len(x), j))
-    return comparable(tails(values, lobatto(space.degree + 1), space.dim))
+    return comparable(tails(values, lobatto(space.degree + 1), space.dim), _COMPARABLE_IN_A_FIT)
 
 
-def outflow_axes(problem: Elliptic, patches: list[Patch]) -> Array:
-    """Return, for each uncut patch and axis, the Péclet number of any flow out through a wall
-    on which u is given. A layer forms there, thinner than half the patch by that factor.
+def layer_rates(problem: Elliptic, patches: list[Patch]) -> Array:
+    """Return, for each uncut patch and axis, how many times thinner than half of it a layer is.
+
+    Beside a wall on which u is given, a layer is exp(-k × depth), where a k² - (b·n) k - c = 0.
     """
-    peclets = np.zeros((len(patches), problem.domain.dim))
+    rates = np.zeros((len(patches), problem.domain.dim))
     walls = [(j, face) for j, patch in enumerate(patches) if patch.walls for face in patch.faces]
-    if walls and any(speed.constant != 0 for speed in problem.b):
+    if walls and any(field.constant != 0 for field in (*problem.b, problem.c)):
         samples = (face.sample(np.array([0.5])) for _, face in walls)
         x, normals = (np.vstack(part) for part in zip(*samples))
         owner = np.array([j for j, _ in walls])
         halves = np.array([patches[j].half for j in owner])
         given = problem.conditions.beta[problem.conditions.locate(x)] == 0
         x -= (1 - _DRAWN_IN) * halves * normals
-        flow = np.column_stack([speed(x) for speed in problem.b]) * (given / problem.a(x))[:, None]
-        np.maximum.at(peclets, owner, flow * normals * halves)
-    return peclets
+        a, c = problem.a(x), np.maximum(problem.c(x), 0)
+        outflow = sum(speed(x) * n for speed, n in zip(problem.b, normals.T))
+        k = given * (outflow + np.sqrt(outflow**2 + 4 * a * c)) / (2 * a)
+        np.maximum.at(rates, owner, k[:, None] * abs(normals) * halves)
+    return rates
 
 
 def rough_axes(problem: Elliptic, cover: PatchCover, patch: Indices, points: Array) -> Mask:

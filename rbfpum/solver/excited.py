@@ -9,12 +9,12 @@ import numpy as np
 from ..base.arrays import Array
 from ..equation.problems import Elliptic
 from .factors import Factors
-from .rows import Rows, boundary_rows, equation_rows, sites_of
+from .rows import Rows, boundary_rows, diffusion, equation_rows, sites_of
 from .singular import Corner, Edge, Frame
 from .space import lobatto, space
 
-#: The wedge that is tried is this part of the corner's shorter side: small enough for any smooth
-#: data to look like a polynomial, and large enough for r⁴ log r to show above rounding.
+#: The wedge that is tried is this part of the corner's shorter side, or of any layer: small enough
+#: for smooth data to look like a polynomial, and large enough for r⁴ log r to show above rounding.
 _RADIUS = 0.01
 #: The degree of that polynomial, by dimension.
 _DEGREE = {2: 6, 3: 5}
@@ -35,7 +35,7 @@ def _wedge(corner: Corner, degree: int) -> list[Array]:
 
 def excited(problem: Elliptic, source: Corner | Edge, place: Array, side: float) -> bool:
     """Try a corner, or an edge at one place on it. ``side`` is the length of its shorter side."""
-    dim, radius = problem.domain.dim, _RADIUS * side
+    dim = problem.domain.dim
     degree, local = _DEGREE[dim], space(dim, _DEGREE[dim])
     inner, outer, normals = _wedge(source if isinstance(source, Corner) else source.section, degree)
     if isinstance(source, Edge):
@@ -45,6 +45,12 @@ def excited(problem: Elliptic, source: Corner | Edge, place: Array, side: float)
             for a, t in ((inner, along), (outer, along), (normals, 0 * along))
         )
     reference = np.vstack([inner, outer])
+    x = place + _RADIUS * side * inner
+    if not problem.domain.well_inside(x).all():
+        return True
+    a = diffusion(problem, x)
+    rates = [abs(speed(x) / a) for speed in problem.b]
+    radius = _RADIUS / max(1 / side, np.max(rates), np.sqrt(abs(problem.c(x) / a).max()))
     x, half, n = place + radius * reference, np.full_like(reference, radius), len(inner)
     if not problem.domain.well_inside(x[:n]).all():
         return True
@@ -52,7 +58,7 @@ def excited(problem: Elliptic, source: Corner | Edge, place: Array, side: float)
     conditions = boundary_rows(problem, x[n:], normals, x[n:], half[n:], degree)
     rows = Rows(*map(np.concatenate, zip(equations, conditions)))
     smooth = local.constrain(local.apply(reference, *rows[:3]))
-    count = np.count_nonzero(source.orders < degree)
+    count = int(np.sum(source.orders < degree))
     if not count:
         return False
     singular = source.apply(count, Frame(place, radius), sites_of(x, x, half, *rows[:3])).T

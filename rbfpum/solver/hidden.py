@@ -152,7 +152,7 @@ def _search(
             reaches[narrow],
             degree=fit.solution.space.degree,
             finest=finest,
-            seen=_SEEN[domain.dim] * ~stretched[narrow, None],
+            seen=np.where(stretched[narrow, None], 0.0, _SEEN[domain.dim]),
             slope=field is lines.problem.a,
             sharp=scale[rows[narrow]] <= finest,
         )

@@ -165,7 +165,9 @@ def _boundary(patch: Patch, piece: Piece, crowding: Crowding, across: int) -> li
     points, normals = face.sample(np.concatenate([t, shadows, *tips]))
     # A node beside a tip is looked up with the tip's own, so no flux is imposed there either.
     ends = [np.full(len(tip), end) for tip, end in zip(tips, drawn_in[[0, -1]])]
-    lookup = face.sample(np.concatenate([drawn_in, shadows, *ends]))[0] if len(face.corners) else points
+    lookup = (
+        face.sample(np.concatenate([drawn_in, shadows, *ends]))[0] if len(face.corners) else points
+    )
     for row, corner in zip((0, n - 1), piece.ends):
         if corner:
             points[row] = corner.place

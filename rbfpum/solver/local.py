@@ -146,5 +146,12 @@ class LocalProblems:
             load[:n] = abs(table[:n, :-1]) @ np.ones(2 * dim + 1)
             rim = n + np.flatnonzero(~layout.on_boundary)
             self._made[patch] = Local(
-                layout, enrichment, factors, rows.rhs.copy(), load, rim, peclet, max(waves, 0) ** 0.5
+                layout,
+                enrichment,
+                factors,
+                rows.rhs.copy(),
+                load,
+                rim,
+                peclet,
+                max(waves, 0) ** 0.5,
             )

@@ -15,5 +15,3 @@ def splittable(tree: Tree, fit: Fit) -> Mask:
 def mark(tree: Tree, fit: Fit, indicator: Array, threshold: float) -> Array:
     """Return the indicator of the patches above the threshold and above rounding; 0 elsewhere."""
     return indicator * (splittable(tree, fit) & (indicator > np.maximum(threshold, fit.noise)))
-
-

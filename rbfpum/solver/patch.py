@@ -50,10 +50,10 @@ class Patch:
         return held
 
 
-def _walls(faces: list[Face], lower: Array, upper: Array) -> tuple[bool, ...] | None:
+def _walls(faces: list[Face], lower: Array, upper: Array, ulp: float) -> tuple[bool, ...] | None:
     """Say which sides of a box the faces are, or None if any face is not a whole side."""
     walls = [False] * (2 * len(lower))
-    slack = _FLUSH * (upper - lower) + 2 * np.spacing(np.maximum(abs(lower), abs(upper)))
+    slack = _FLUSH * (upper - lower) + 2 * ulp
     for face in faces:
         low, high = face.bounds
         short = np.array([high < upper - slack, low > lower + slack]).T.ravel()
@@ -83,7 +83,7 @@ def patches_of(cell: Cell, tree: Tree, domain: Domain) -> list[Patch]:
             corners = corners[window.part_of(corners) == part]
             extremes = np.vstack([corners, *(face.bounds for face in faces)])
             lower, upper = extremes.min(axis=0), extremes.max(axis=0)
-        walls = _walls(faces, lower, upper) if faces else (False,) * (2 * domain.dim)
+        walls = _walls(faces, lower, upper, domain.ulp) if faces else (False,) * (2 * domain.dim)
         found.append(Patch(cell, middle, reach, window, part, lower, upper, faces, walls))
     return found
 

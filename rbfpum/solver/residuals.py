@@ -96,5 +96,7 @@ def hidden_cusps(problem: Elliptic, cover: PatchCover, probes: Probes) -> Sore:
         owner = cover.owners(x)
         rough = rough_axes(problem, cover, owner, x)
         across = cover.halves[owner] * (rough | ~rough.any(axis=1, keepdims=True))
-        heights.note(owner, _CUSP_ALLOWANCE * strength * (_NODE_GAP * across.max(axis=1)) ** power, x)
+        heights.note(
+            owner, _CUSP_ALLOWANCE * strength * (_NODE_GAP * across.max(axis=1)) ** power, x
+        )
     return heights

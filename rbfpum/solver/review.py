@@ -39,7 +39,6 @@ class Review:
         return np.where(self.sensitivity.doubtful & splittable(tree, fit), marks.max() or 1, marks)
 
 
-
 def review(
     work: Workspace,
     tree: Tree,

@@ -191,8 +191,8 @@ class Vertex:
     """A vertex of a box in space, where u is given on all three walls.
 
     Its first function is zero on them, and has a constant Laplacian: the Newtonian potential of a
-    block, near the block's corner. If u jumps, three solid angles follow, each of which is harmonic,
-    and is π/2 on one wall and zero on the others.
+    block, near the block's corner. If u jumps, three solid angles follow. Each is harmonic, and is
+    π/2 on one wall and zero on the others.
     """
 
     place: Array

@@ -40,7 +40,9 @@ class PatchSolution(Solution):
             if any(a.any() for a in factors[1:]):
                 basis = self.space.apply(x, *factors)
             else:
-                basis = self.space.values(x) * factors[0][:, None] if factors else self.space.values(x)
+                basis = (
+                    self.space.values(x) * factors[0][:, None] if factors else self.space.values(x)
+                )
             coefficients = self.coefficients[patch[i : i + _ROWS]]
             result[i : i + _ROWS] = np.einsum("ij,ij->i", basis, coefficients)
         return result

@@ -24,7 +24,7 @@ def chebyshev_nodes(n: int, dim: int) -> Array:
     That quarter still fixes a polynomial of total degree n - 2, and so lets a patch in space have
     a far higher degree for its cost.
     """
-    index = tensor(*[np.arange(n)] * dim).astype(np.intp)
+    index = tensor(*[np.arange(n, dtype=float)] * dim).astype(np.intp)
     if dim == 3:
         index = index[np.ptp(index % 2, axis=1) == 0]
     return lobatto(n)[index]

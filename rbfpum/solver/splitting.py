@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array, Indices, Mask
 from .coupling import Fit
-from .directions import comparable, outflow_axes, rough_axes, unresolved_axes
+from .directions import comparable, layer_rates, rough_axes, unresolved_axes
 from .residuals import unresolved
 from .review import Review
 from .sensitivity import PECLET
@@ -24,6 +24,8 @@ _FREELY = 4
 _FOR_F_ALONE = 2
 #: A step also splits the patches above this part of the threshold, which would cost another.
 _NEARLY = 0.5
+#: A residual of this part of the solution may come from a layer. Smooth solutions leave less.
+_BADLY = 1e-4
 #: A cell this many times as wide as a stretch of the boundary still has a node on it.
 _STRETCHES_ACROSS = 4
 #: The levels that may be split before a solve is made to confirm that they were needed.
@@ -48,29 +50,33 @@ def _split(tree: Tree, cells: Iterable[Cell], axes: Mask) -> Tree:
 
 
 def _into_the_layers(work: Workspace, tree: Tree, fit: Fit, marks: Array, room: int) -> Tree:
-    """If a flow leaves through a marked patch too fast for it, make all such patches thin enough.
+    """Make the badly fitted patches along walls as thin as the layers that can form there.
 
-    Such a layer spoils the fits far upstream, so it is dealt with before anything else is split.
+    A fit that cannot follow its layer is rough along every axis, and in a flow it spoils the fits
+    far upstream. So this is done before anything else is split.
     """
-    limit = PECLET * fit.solution.space.degree
-    patches = list(compress(fit.solution.cover.patches, marks))
-    while (fast := outflow_axes(work.problem, patches) > limit).any():
-        chosen = fast.any(axis=1)
-        finer = _split(tree, (patch.cell for patch in compress(patches, chosen)), fast[chosen])
+    limit, bad = PECLET * fit.solution.space.degree, fit.residuals > _BADLY * fit.size
+    patches = list(compress(fit.solution.cover.patches, bad & (marks > 0)))
+    while (wide := layer_rates(work.problem, patches) > limit).any():
+        chosen = np.flatnonzero(wide.any(axis=1))
+        finer = _split(tree, (patches[j].cell for j in chosen), wide[chosen])
         if finer.leaves == tree.leaves or not work.has_room(finer, room):
             break
-        tree, patches = finer, work.patches(finer)
+        patches = [patch for patch in work.patches(finer) if patch.cell not in tree.leaves]
+        tree = finer
     return tree
 
 
 def _own_axes(work: Workspace, fit: Fit, marked: Indices) -> Mask:
-    """Mark the axes along which a patch's fit has not converged, or f could explain its residual."""
+    """Mark the axes along which a fit has not converged, or f could explain its residual."""
     axes = unresolved_axes(fit.solution, marked)
     uncut = np.flatnonzero(axes.any(axis=1))
     if len(uncut):
         patches = [fit.solution.cover.patches[j] for j in marked[uncut]]
         predicted = unresolved(work.problem, patches, fit.solution.space.degree)
-        axes[uncut] |= comparable(predicted) & (predicted > _EXPLAINS * fit.residuals[marked[uncut], None])
+        axes[uncut] |= comparable(predicted) & (
+            predicted > _EXPLAINS * fit.residuals[marked[uncut], None]
+        )
     return axes
 
 
@@ -141,7 +147,9 @@ def look_ahead(
         seen |= {patch.cell for patch in fresh}
         residuals = unresolved(work.problem, fresh, work.coarse.space.degree)
         chosen = residuals.max(axis=1) > max(threshold, _ROUNDING * residuals.max())
-        finer = _split(tree, (p.cell for p in compress(fresh, chosen)), comparable(residuals[chosen]))
+        finer = _split(
+            tree, (p.cell for p in compress(fresh, chosen)), comparable(residuals[chosen])
+        )
         if not work.has_room(finer, max_nodes // _FOR_F_ALONE):
             break
         tree = finer

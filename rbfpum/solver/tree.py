@@ -26,7 +26,7 @@ class Cell(NamedTuple):
     """Along each axis: how often a first cell was halved, and the place among cells that wide."""
 
     levels: tuple[int, ...]
-    index: tuple[int, ...]
+    places: tuple[int, ...]
 
     @property
     def depth(self) -> int:
@@ -42,8 +42,8 @@ class Cell(NamedTuple):
         """Return the cells made by halving this one along the marked axes."""
         cuts = [int(cut) for cut in axes]
         levels = tuple(level + cut for level, cut in zip(self.levels, cuts))
-        places = (range(i << cut, (i + 1) << cut) for i, cut in zip(self.index, cuts))
-        return [Cell(levels, index) for index in product(*places)]
+        ranges = (range(i << cut, (i + 1) << cut) for i, cut in zip(self.places, cuts))
+        return [Cell(levels, places) for places in product(*ranges)]
 
 
 class Tree:
@@ -63,7 +63,7 @@ class Tree:
     def box(self, cell: Cell) -> tuple[Array, Array]:
         """Return a cell's lowest and highest corners."""
         size = self._root * 0.5 ** np.array(cell.levels)
-        lower = self._origin + size * cell.index
+        lower = self._origin + size * cell.places
         return lower, lower + size
 
     def leaves_at(self, points: Array) -> list[Cell]:
@@ -89,7 +89,7 @@ class Tree:
 
 def _spans(cells: list[Cell]) -> tuple[Indices, Array, Array]:
     """Return the levels and the ends of cells, a row for each axis, in widths of a first cell."""
-    levels, index = np.array([c.levels + c.index for c in cells]).T.reshape(2, -1, len(cells))
+    levels, index = np.array([c.levels + c.places for c in cells]).T.reshape(2, -1, len(cells))
     return levels, index * 0.5**levels, (index + 1) * 0.5**levels
 
 

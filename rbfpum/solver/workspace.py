@@ -59,7 +59,9 @@ class Workspace:
         """Repeat a solve with enough diffusion added to keep the Péclet number to ``peclet``."""
         cover, space = fit.solution.cover, fit.solution.space
         fast = [patch for patch, own in zip(cover.patches, fit.locals) if own.peclet > peclet]
-        new = dict(zip(fast, LocalProblems(self.problem, space, Singularities([]), peclet).of(fast)))
+        new = dict(
+            zip(fast, LocalProblems(self.problem, space, Singularities([]), peclet).of(fast))
+        )
         return solve_coupled(
             cover, space, [new.get(*pair) for pair in zip(cover.patches, fit.locals)]
         )
