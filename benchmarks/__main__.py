@@ -15,18 +15,22 @@ from threadpoolctl import threadpool_limits
 from rbfpum.runs.export import replacing
 
 from . import report
-from .accuracy import faults
+from .accuracy import false_claims, faults
 
 # Scale comes first, because it reports the peak memory of the process.
-PARTS = ("scale", "convergence", "scheme", "race", "accuracy")
-_PEERS = ("ngsolve", "scikit-fem", "treverhines-rbf")
+PARTS = ("scale", "convergence", "scheme", "race", "everyday", "nist", "accuracy")
+_PEERS = {
+    "race": ("ngsolve", "scikit-fem", "treverhines-rbf"),
+    "everyday": ("ngsolve",),
+    "nist": ("ngsolve",),
+}
 
 
 def _machine(part: str) -> dict[str, Any]:
     details = Path("/proc/cpuinfo")
     lines = details.read_text().splitlines() if details.exists() else []
     models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    packages = ("numpy", "scipy", *(_PEERS if part == "race" else ()))
+    packages = ("numpy", "scipy", *_PEERS.get(part, ()))
     return {
         "processor": models[0] if models else platform.machine(),
         "cores": os.cpu_count(),
@@ -61,10 +65,13 @@ def main() -> int:
         ]
         widths = [max(map(len, column)) for column in zip(*cells)]
         print("\n".join("  ".join(map(str.ljust, row, widths)) for row in cells), flush=True)
+        if part in ("everyday", "nist"):
+            broken += false_claims([record["ours"] | {"tol": record["tol"]} for record in results])
         broken += faults(results) if part == "accuracy" else []
     for fault in broken:
         print(fault, file=sys.stderr)
     return int(bool(broken))
 
 
-sys.exit(main())
+if __name__ == "__main__":  # and not a process that one of the parts has started
+    sys.exit(main())

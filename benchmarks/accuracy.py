@@ -9,6 +9,7 @@ import numpy as np
 import rbfpum as rp
 from rbfpum.book.problems import PROBLEMS, true_error
 
+from . import impostors
 from .awkward import MAX_NODES, Case, awkward_case
 from .sweeps import corner_problem, smooth_problem
 
@@ -17,17 +18,10 @@ Record = dict[str, Any]
 TOLERANCES = {
     "u1": (1e-4, 1e-6, 1e-8),
     "u2": (1e-4, 1e-6, 1e-8),
-    "analytic": (1e-4, 1e-6),
-    "peak": (1e-4, 1e-6),
-    "mild front": (1e-4, 1e-6),
-    "boundary layer": (1e-4, 1e-6),
-    "sharp peak": (1e-4,),
-    "L-shape": (1e-3,),
     "no formula": (1e-6,),
     "disc with a hole": (1e-6,),
     "insulated wall": (1e-6,),
     "cube": (1e-4,),
-    "steep front": (1e-2,),
 }
 
 
@@ -44,7 +38,7 @@ def attempt(case: Case, max_nodes: int | None = None) -> Record:
         "tol": case.tol,
         "converged": result.converged,
         "estimate": estimate if np.isfinite(estimate) else str(estimate),  # JSON has no infinity
-        "error": true_error(case.problem, result.solution, spots=case.spots),
+        "error": true_error(case.problem, result.solution, spots=case.spots, spared=case.spared),
         "nodes": len(result.nodes),
     }
 
@@ -55,25 +49,31 @@ def attempt_awkward(seed: int) -> Record:
     return attempt(case, MAX_NODES[case.problem.domain.dim])
 
 
+def attempt_impostor(seed: int) -> Record:
+    """Attempt one of the cases that are aimed at the singular functions."""
+    return attempt(impostors.impostor_case(seed), impostors.MAX_NODES)
+
+
 def run() -> dict[str, list[Record]]:
     """Attempt every case."""
     named = [Case(n, PROBLEMS[n], tol) for n, tols in TOLERANCES.items() for tol in tols]
     return {
         "named": [attempt(case) for case in named],
         "smooth": [attempt(Case(*smooth_problem(seed), 1e-5)) for seed in range(120)],
-        "corners": [attempt(Case(*corner_problem(seed), 1e-2)) for seed in range(24)],
+        "corners": [attempt(Case(*corner_problem(seed), 1e-8)) for seed in range(24)],
         "awkward": [attempt_awkward(seed) for seed in range(260)],
+        "impostors": [attempt_impostor(seed) for seed in range(140)],
     }
+
+
+def false_claims(records: list[Record]) -> list[str]:
+    """Return the runs that say they have converged, and have not."""
+    return [f"false claim: {r}" for r in records if r["converged"] and not r["error"] <= r["tol"]]
 
 
 def faults(results: dict[str, list[Record]]) -> list[str]:
     """Return each broken promise."""
-    found = [
-        f"false claim: {record}"
-        for records in results.values()
-        for record in records
-        if record["converged"] and not record["error"] <= record["tol"]
-    ]
+    found = [claim for records in results.values() for claim in false_claims(records)]
     found += [f"not converged: {record}" for record in results["named"] if not record["converged"]]
     found += [
         f"estimate off by more than 10 times: {record}"
@@ -84,7 +84,7 @@ def faults(results: dict[str, list[Record]]) -> list[str]:
     # Of an awkward problem the estimate need only be safe, and it may be infinite.
     found += [
         f"estimate under a tenth of the error: {record}"
-        for record in results["awkward"]
+        for record in results["awkward"] + results["impostors"]
         if not record["error"] <= max(10 * float(record["estimate"]), 1e-11)
     ]
     if np.mean([record["converged"] for record in results["smooth"]]) < 0.95:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, reduce
+from itertools import pairwise
 from operator import add, mul
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -9,12 +10,14 @@ from typing import Any, NamedTuple
 import ngsolve as ng
 import numpy as np
 import sympy
-from netgen import meshing, occ
+from netgen import geom2d, occ
 
 import rbfpum as rp
 from rbfpum.base.arrays import Array
 
 _AXES = sympy.symbols("x y z")
+#: The name of the edges that a mesh follows, but that are not boundary.
+INSIDE = "interface"
 
 
 class Model(NamedTuple):
@@ -29,6 +32,7 @@ class Model(NamedTuple):
     a: str = "1"
     b: tuple[float, ...] = ()
     c: str = "0"
+    curved: bool = False
 
 
 class Step(NamedTuple):
@@ -40,10 +44,11 @@ class Step(NamedTuple):
 
 
 def _parsed(formula: str) -> Any:
-    def larger(p: Any, q: Any) -> Any:
-        return sympy.Piecewise((p, p - q > 0), (q, True))
-
-    return sympy.piecewise_fold(sympy.sympify(formula, {"max": larger}))
+    """Read a formula, writing each max(0, d)^p in the form that can be differentiated."""
+    return sympy.sympify(formula, {"max": sympy.Max, "heaviside": sympy.Heaviside}).replace(
+        lambda e: e.is_Pow and isinstance(e.base, sympy.Max),
+        lambda e: sympy.Piecewise((e.base.args[1] ** e.exp, e.base.args[1] > 0), (0, True)),
+    )
 
 
 @cache
@@ -56,6 +61,8 @@ def _coefficient(e: Any) -> Any:
     if e.is_Piecewise:
         (value, test), (otherwise, _) = e.args
         return ng.IfPos(*map(_coefficient, (test.gts - test.lts, value, otherwise)))
+    if isinstance(e, sympy.Heaviside):
+        return ng.IfPos(_coefficient(e.args[0]), 1, 0)
     if e.is_Pow:
         base, power = _coefficient(e.base), e.exp
         if (2 * power).is_integer:
@@ -99,20 +106,17 @@ def outline(domain: rp.Domain) -> Any:
     return pen.Close().Face()
 
 
-def fan(polygon: rp.Polygon) -> Callable[[float], Any]:
-    """Return a mesher that starts with a fan from the first vertex, and so can mesh a slit."""
+def meshed_polygon(polygon: rp.Polygon) -> Callable[[float], Any]:
+    """Return a mesher for a polygon. A slit becomes one edge, so u must be given on it."""
 
     def mesher(maxh: float) -> Any:
-        raw = meshing.Mesh(dim=2)
-        points = [raw.Add(meshing.MeshPoint(meshing.Pnt(*v, 0))) for v in polygon.vertices]
-        inside, edge = raw.AddRegion("inside", dim=2), raw.AddRegion("edge", dim=1)
-        for p, q in zip(points[1:], points[2:]):
-            raw.Add(meshing.Element2D(inside, [points[0], p, q]))
-        for p, q in zip(points, [*points[1:], points[0]]):
-            raw.Add(meshing.Element1D([p, q], index=edge))
-        for _ in range(round(np.log2(polygon.size / 2 / maxh))):
-            raw.Refine()
-        return ng.Mesh(raw)
+        geometry, vertices = geom2d.SplineGeometry(), [tuple(v) for v in polygon.vertices]
+        numbers = {v: geometry.AppendPoint(*v) for v in dict.fromkeys(vertices)}
+        edges = list(pairwise(numbers[v] for v in [*vertices, vertices[0]]))
+        for p, q in edges:
+            if not (slit := (q, p) in edges) or p < q:
+                geometry.Append(["line", p, q], leftdomain=1, rightdomain=int(slit))
+        return ng.Mesh(geometry.GenerateMesh(maxh=maxh))
 
     return mesher
 
@@ -123,12 +127,14 @@ def adapt(model: Model, order: int, maxh: float, mark: float, recover: bool) -> 
     Everything from the first mesh to the solution is on the clock. Preparing the formulas is not.
     """
     g, f, a, c, *slopes = _data(model)
+    drifts = any(model.b) or not _parsed(model.a).is_number
     ng.SetNumThreads(1)
     clock, spent = perf_counter(), 0.0
     mesh, flows = model.mesher(maxh), any(model.b)
     while True:
-        mesh.Curve(order)
-        space = ng.H1(mesh, order=order, dirichlet=".*")
+        if model.curved:
+            mesh.Curve(order)
+        space = ng.H1(mesh, order=order, dirichlet=f"(?!{INSIDE}).*")
         u, v = space.TnT()
         terms = ng.grad(u) * ng.grad(v) if model.a == "1" else a * ng.grad(u) * ng.grad(v)
         if flows:
@@ -161,7 +167,7 @@ def adapt(model: Model, order: int, maxh: float, mark: float, recover: bool) -> 
             density = (ng.grad(solution) - flux) ** 2
         else:
             residual = f + a * ng.Trace(solution.Operator("hesse"))
-            if flows or not _parsed(model.a).is_number:
+            if drifts:
                 drift = ng.CF(tuple(slopes[: mesh.dim])) - ng.CF(model.b or (0,) * mesh.dim)
                 residual += drift * ng.grad(solution)
             if model.c != "0":

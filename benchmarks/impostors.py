@@ -16,8 +16,8 @@ from .awkward import Case, Drawn, Rng, between
 
 #: The limit on nodes. It is low, so that hopeless runs end soon.
 MAX_NODES = 40_000
-#: A jump's place is rounded, and with it the angle of a point this near, over the tolerance.
-_BLURRED = 1e-14
+#: The place of a jump is rounded. Nearer than this, that blurs the solution by more than 1e-11.
+_BLURRED = 1e-4
 
 
 def _z(p: Array) -> Array:
@@ -177,6 +177,4 @@ def impostor_case(seed: int) -> Case:
     rng, family = np.random.default_rng(seed), FAMILIES[seed % len(FAMILIES)]
     name, problem, spots = family(rng)
     tol = between(rng, 1e-9, 1e-2)
-    return Case(
-        f"{family.__name__}, {name}", problem, tol, spots, _BLURRED / tol * (family is jump)
-    )
+    return Case(f"{family.__name__}, {name}", problem, tol, spots, _BLURRED * (family is jump))

@@ -23,6 +23,8 @@ from skfem.models.poisson import laplace
 
 from rbfpum.base.arrays import Array, tensor
 
+from .finite_elements import Model, Step, adapt
+
 #: Every contender's error is the largest on these points.
 POINTS = np.random.default_rng(0).random((40_000, 2))
 
@@ -35,18 +37,15 @@ class Solve(NamedTuple):
 
 
 @cache
-def _data(formula: str, library: str) -> tuple[Any, Any]:
-    """Return u and -Δu, as NumPy functions of x and y or as NGSolve coefficients."""
+def _data(formula: str) -> tuple[Any, ...]:
+    """Return u and -Δu, as functions of x and y."""
     x, y = sympy.symbols("x y")
     u = sympy.sympify(formula)
-    names = {name: getattr(ng, name) for name in ("exp", "sin", "cos", "atan", "sqrt")}
-    module = "numpy" if library == "numpy" else [names]
-    pair = [sympy.lambdify((x, y), e, module, cse=True) for e in (u, -u.diff(x, 2) - u.diff(y, 2))]
-    return tuple(f if library == "numpy" else f(ng.x, ng.y).Compile() for f in pair)
+    return tuple(sympy.lambdify((x, y), e, cse=True) for e in (u, -u.diff(x, 2) - u.diff(y, 2)))
 
 
 def largest_error(formula: str, values: Array, points: Array = POINTS) -> float:
-    return float(abs(np.ravel(values) - _data(formula, "numpy")[0](*points.T)).max())
+    return float(abs(np.ravel(values) - _data(formula)[0](*points.T)).max())
 
 
 def _sparse_lu(matrix: Any, rhs: Array) -> Array:
@@ -54,47 +53,23 @@ def _sparse_lu(matrix: Any, rhs: Array) -> Array:
     return lu.solve(rhs)
 
 
-def ngsolve(formula: str, order: int, maxh: float, mark: float, recover: bool) -> Iterator[Solve]:
-    """Adapt with static condensation and sparse Cholesky, by flux recovery or by residuals."""
-    exact, f = _data(formula, "ngsolve")
-    ng.SetNumThreads(1)
-    clock, spent = perf_counter(), 0.0
-    mesh = ng.Mesh(unit_square.GenerateMesh(maxh=maxh))
-    while True:
-        space = ng.H1(mesh, order=order, dirichlet=".*")
-        u, v = space.TnT()
-        a = ng.BilinearForm(ng.grad(u) * ng.grad(v) * ng.dx, symmetric=True, condense=True)
-        a.Assemble()
-        load = ng.LinearForm(f * v * ng.dx(bonus_intorder=2)).Assemble().vec
-        solution = ng.GridFunction(space)
-        solution.Set(exact, ng.BND)
-        rhs = (load + a.harmonic_extension_trans * load - a.mat * solution.vec).Evaluate()
-        solution.vec.data += a.mat.Inverse(space.FreeDofs(True), "sparsecholesky") * rhs
-        solution.vec.data += a.harmonic_extension * solution.vec
-        solution.vec.data += a.inner_solve * load
-        spent += perf_counter() - clock
+def _unit_square(maxh: float) -> Any:
+    return ng.Mesh(unit_square.GenerateMesh(maxh=maxh))
 
-        def error(solution: Any = solution) -> float:
-            return largest_error(formula, solution(mesh(*POINTS.T.copy())))
 
-        yield Solve(space.ndof, error, spent)
-        clock = perf_counter()
-        # Both indicators are scaled like the error itself, which suits the maximum norm.
-        if recover:
-            flux = ng.GridFunction(ng.HDiv(mesh, order=order - 1))
-            flux.Set(ng.grad(solution))
-            density = (ng.grad(solution) - flux) ** 2
-        else:
-            residual = f + ng.Trace(solution.Operator("hesse"))
-            density = (ng.specialcf.mesh_size * residual) ** 2
-        eta = np.sqrt(ng.Integrate(density, mesh, order=2 * order - 2, element_wise=True).NumPy())
-        mesh.ngmesh.Elements2D().NumPy()["refine"] = eta > mark * eta.max()
-        mesh.Refine()
+def ngsolve(formula: str, **setup: Any) -> Iterator[Solve]:
+    """Adapt finite elements of a high order."""
+
+    def error(step: Step) -> float:
+        return largest_error(formula, step.values(POINTS))
+
+    for step in adapt(Model(_unit_square, formula), **setup):
+        yield Solve(step.unknowns, partial(error, step), step.seconds)
 
 
 def scikit_fem(formula: str, mark: float) -> Iterator[Solve]:
     """Adapt P2 triangles by the jumps of the normal derivative."""
-    exact, f = _data(formula, "numpy")
+    exact, f = _data(formula)
     clock, spent = perf_counter(), 0.0
     mesh, element = skfem.MeshTri.init_symmetric().refined(3), skfem.ElementTriP2()
     source = skfem.LinearForm(lambda v, w: f(*w.x) * v)
@@ -126,7 +101,7 @@ def rbf_fd(formula: str, order: int) -> Iterator[Solve]:
 
     The nodes are a jittered grid, which costs far less than the package's own generator.
     """
-    exact, f = _data(formula, "numpy")
+    exact, f = _data(formula)
     size = (order + 1) * (order + 2)
     weights = partial(weight_matrix, n=size, phi="phs5", order=order)
     for n in np.round(20 * 1.2 ** np.arange(30)).astype(int):

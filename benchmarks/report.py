@@ -57,6 +57,47 @@ def race(results: list[dict[str, Any]], target: float = 1e-6) -> Table:
     return ["Solver", *(r["problem"] for r in ours), "Mean"], rows
 
 
+def _time(run: dict[str, Any]) -> str:
+    """Return the seconds of a run that met its target; of any other, its error in brackets."""
+    if run["met"]:
+        return f"{run['seconds']:.{2 if run['seconds'] < 1 else 1 if run['seconds'] < 10 else 0}f}"
+    return f"({run['error']:.0e})".replace("e-0", "e-").replace("e+0", "e")
+
+
+def ratio_to_ngsolve(records: list[dict[str, Any]]) -> float:
+    """Return our time over NGSolve's, as a geometric mean."""
+    return mean_seconds([r["ours"] for r in records]) / mean_seconds(
+        [r["NGSolve"] for r in records]
+    )
+
+
+def everyday(results: list[dict[str, Any]]) -> Table:
+    def ratio(record: dict[str, Any]) -> str:
+        both = record["ours"]["met"] and record["NGSolve"]["met"]
+        return f"{ratio_to_ngsolve([record]):.2g}" if both else "-"
+
+    return ["Problem", "tol", "Ours", "NGSolve", "Ratio"], [
+        [
+            r["problem"],
+            f"{r['tol']:.0e}".replace("e-0", "e-"),
+            _time(r["ours"]),
+            _time(r["NGSolve"]),
+            ratio(r),
+        ]
+        for r in results
+    ]
+
+
+def nist(results: list[dict[str, Any]]) -> Table:
+    columns = [(tol, who) for tol in (1e-3, 1e-6) for who in ("ours", "NGSolve")]
+    runs = [[r[who] for r in results if r["tol"] == tol] for tol, who in columns]
+    names = dict.fromkeys(record["problem"] for record in results)
+    rows = [[name, *map(_time, own)] for name, *own in zip(names, *runs)]
+    met = [f"**{sum(run['met'] for run in column)}**" for column in runs]
+    header = ["Problem", "1e-3: ours", "NGSolve", "1e-6: ours", "NGSolve"]
+    return header, [*rows, [f"**Met, of {len(names)}**", *met]]
+
+
 def scale(results: list[dict[str, Any]]) -> Table:
     def change(values: list[float], form: str) -> str:
         growth = f" (×{values[1] / values[0]:.1f})" if len(values) == 2 else ""
@@ -105,8 +146,8 @@ def accuracy(results: dict[str, list[dict[str, Any]]]) -> Table:
     return _CLAIMS, [_claims(group, records) for group, records in results.items()]
 
 
-def awkward(results: dict[str, list[dict[str, Any]]]) -> Table:
+def by_family(records: list[dict[str, Any]]) -> Table:
     families = defaultdict(list)
-    for record in results["awkward"]:
+    for record in records:
         families[record["problem"].partition(",")[0]].append(record)
-    return _CLAIMS, [_claims(family, records) for family, records in families.items()]
+    return _CLAIMS, [_claims(family, own) for family, own in families.items()]

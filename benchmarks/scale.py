@@ -1,6 +1,5 @@
 """How time and memory grow from 10,000 to 100,000 nodes, in two dimensions."""
 
-import sys
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -18,6 +17,7 @@ from rbfpum.solver.coupling import assemble
 from rbfpum.solver.tree import Tree
 from rbfpum.solver.workspace import Workspace
 
+from .alone import peak_megabytes
 from .timing import medians
 
 _Jobs = dict[str, Callable[[], object]]
@@ -114,10 +114,6 @@ def run() -> list[dict[str, Any]]:
                 "error": [],
             }
         )
-    if sys.platform != "win32":  # which has no such module
-        import resource
-
-        unit = 1 if sys.platform == "darwin" else 1024  # bytes
-        resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    if resident := peak_megabytes():
         records.append({"task": "process", "megabytes": [resident]})
     return records
