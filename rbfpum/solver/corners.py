@@ -113,7 +113,7 @@ def _corner(
         return None
     corner = Corner(place, first.heading, opening, terms, jump)
     whole = abs(terms[0].power - round(terms[0].power)) < _SAME_ANGLE
-    if whole and not (differs or first.circle or last.circle):
+    if whole and not (jump or first.circle or last.circle):
         return corner if excited(problem, corner, place, min(first.length, last.length)) else None
     return corner
 

@@ -22,8 +22,8 @@ _MILD = 0.9
 _STRAIGHT = 1e-6
 #: A singularity casts a shadow on a curve that is within this many of the curve's node spacings.
 _SHADOW_REACH = 4
-#: The nodes in a shadow, each time that the distance grows by a factor of e.
-_IN_A_SHADOW = 2
+#: The fewest nodes in a shadow, each time that the distance grows by a factor of e.
+_IN_A_SHADOW = 3
 
 
 class Piece(NamedTuple):
@@ -45,6 +45,8 @@ class Crowding:
         self._patch, self._slack = patch, CLIPPING_SLACKS * patch.window.domain.slack
         self.counts = enrichment.counts if enrichment and len(patch.half) == 2 else {}
         self.jumps = enrichment.jumps if enrichment else []
+        # How often its functions change sign round each: only a hole's are large where they do.
+        self._waves = [n / 2 * isinstance(source, Hole) for source, n in self.counts.items()]
         self._places = np.array([source.place for source in self.counts])
 
     def pieces(self) -> list[Piece]:
@@ -94,10 +96,10 @@ class Crowding:
         found = [np.empty(0)]
         if self.counts and isinstance(face, Curve):
             gaps = np.maximum(face.distance(self._places), nearest)
-            reach = _SHADOW_REACH * face.length / n
-            for k in np.flatnonzero((self._slack < gaps) & (gaps < reach)):
-                widest = np.arcsinh(reach / gaps[k])
-                count = list(self.counts.values())[k] // 2 + int(2 * _IN_A_SHADOW * widest)
+            reaches = np.maximum(self._waves, _SHADOW_REACH) * face.length / n
+            for k in np.flatnonzero((self._slack < gaps) & (gaps < reaches)):
+                widest = np.arcsinh(reaches[k] / gaps[k])
+                count = int(2 * widest * max(self._waves[k], _IN_A_SHADOW))
                 along = gaps[k] * np.sinh(np.linspace(-widest, widest, count)) / face.length
                 t = np.clip(face.fraction(self._places[k]), 0, 1) + along
                 found.append(t[(t > 0) & (t < 1)])

@@ -14,6 +14,9 @@ _ORDER = 0.65
 #: At s half-widths from a singularity, polynomials fit it better by exp(degree × asinh(s)). So the
 #: order falls evenly with asinh(s), to none at this value: a little under a whole patch away.
 _REACH = 1.3
+#: A function of lower order than this looks much the same at every scale, so splitting would hardly
+#: lower its misfit. It reaches to the second value, where the misfit is rounding.
+_SCALE_FREE, _FAR_REACH = 0.75, 2.2
 #: The most functions of a patch, over the degree squared. Past that, it is cheaper to split it.
 _MOST = 0.9
 
@@ -76,12 +79,14 @@ class Singularities:
             return None
         unit = patch.half.max()
         gaps = np.fmax(abs(self._places - patch.centre) - patch.half, 0) / unit
-        distances = np.arcsinh(np.sqrt((gaps * gaps).sum(axis=1))) / _REACH
-        ranks = {
-            self._found[k]: distances[k] + self._found[k].orders / (_ORDER * degree)
-            for k in np.flatnonzero(distances < 1)
-        }
-        ranks = {s: rank for s, rank in ranks.items() if rank[0] < 1 and _serves(s, patch)}
+        distances = np.arcsinh(np.sqrt((gaps * gaps).sum(axis=1)))
+        ranks = {}
+        for k in np.flatnonzero(distances < _FAR_REACH):
+            source = self._found[k]
+            reach = np.where(source.orders < _SCALE_FREE, _FAR_REACH, _REACH)
+            rank = distances[k] / reach + source.orders / (_ORDER * degree)
+            if rank[0] < 1 and _serves(source, patch):
+                ranks[source] = rank
         if not ranks:
             return None
         everything = np.sort(np.concatenate([*ranks.values(), np.ones(1)]))

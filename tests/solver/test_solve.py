@@ -33,7 +33,6 @@ def assert_meets(problem, tol):
         ("mild front", 1e-6),
         ("boundary layer", 1e-6),
         ("sharp peak", 1e-4),
-        ("L-shape", 1e-3),
         ("no formula", 1e-6),
         ("disc with a hole", 1e-6),
         ("insulated wall", 1e-6),
@@ -49,9 +48,20 @@ def test_random_smooth_problems(seed):
     assert_meets(smooth_problem(seed)[1], 1e-5)
 
 
-@pytest.mark.parametrize(("seed", "tol"), [(0, 0.03), (7, 0.2), (5, 0.05)])
-def test_corners_where_two_degrees_agree_and_are_both_wrong(seed, tol):
-    assert_meets(corner_problem(seed)[1], tol)
+@pytest.mark.parametrize("seed", [0, 7, 5])
+def test_wedges_with_none_one_or_both_sides_insulated(seed):
+    assert_meets(corner_problem(seed)[1], 1e-8)
+
+
+def root(power):
+    """A harmonic function whose singularity, at a corner of the square, comes from g alone."""
+    u = f"(x^2 + y^2)^{power / 2}*cos({power}*atan2(y, x))"
+    return rp.Poisson(0, u, exact=u)
+
+
+@pytest.mark.parametrize(("power", "tol"), [(0.3, 0.1), (0.7, 1e-2)])
+def test_a_singularity_on_which_two_degrees_agree_and_are_both_wrong(power, tol):
+    assert_meets(root(power), tol)
 
 
 def test_published_value_of_the_problem_with_no_formula():
@@ -186,7 +196,7 @@ def test_the_exact_solution_is_never_read():
 
 @pytest.mark.parametrize("limit", [{"max_steps": 1}, {"max_nodes": 5000}])
 def test_a_limit_returns_a_solve_with_an_honest_estimate(limit):
-    problem = PROBLEMS["L-shape"]
+    problem = root(2 / 3)
     with pytest.warns(rp.ConvergenceWarning, match=next(iter(limit))):
         result = rp.solve(problem, 1e-6, **limit)
     assert not result.converged and len(result.nodes) <= 5000

@@ -1,0 +1,181 @@
+"""Corners, changes of condition, jumps and holes: found from the problem, and solved to tol."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import rbfpum as rp
+from benchmarks.accuracy import attempt_impostor
+from benchmarks.everyday_problems import PROBLEMS, heated_cube
+from benchmarks.nist_problems import VARIANTS
+from rbfpum.book.problems import true_error
+from rbfpum.solver.boxes import edges_and_vertices
+from rbfpum.solver.corners import corners_of, wedge_terms
+from rbfpum.solver.singular import Corner, Edge, Frame, Hole, Sites, Vertex
+
+D, N, B = rp.Dirichlet, rp.Neumann, rp.Box
+CUBE = B([0] * 3, [1] * 3)
+MOTZ = rp.Poisson(
+    0, [D(0, lambda x, y: (y == 0) & (x < 0)), D(500, "right"), N(0)], B([-1, 0], [1, 1])
+)
+
+
+def crowding(domain, *spots):
+    rng, radii = np.random.default_rng(0), np.logspace(-12, 0, 400)[:, None]
+    points = np.vstack([spot + radii * rng.normal(size=(400, domain.dim)) for spot in spots])
+    return points[domain.encloses(points)]
+
+
+def wedge(opening, fluxes, jump=False):
+    return Corner(np.zeros(2), -0.1, opening, wedge_terms(opening, fluxes, jump, True, False))
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        wedge(4.1, (False, True)),
+        wedge(np.pi / 2, (False, False), jump=True),
+        wedge(np.pi + 1e-9, (True, True)),
+        Hole(np.zeros(2), 0.3),
+        Edge(wedge(np.pi / 2, (True, False)), 1),
+        Vertex(np.array([0.0, 1, 0]), np.array([1.0, -1, 1]), jump=True),
+    ],
+)
+def test_the_operator_on_each_function_against_differences(source):
+    dim, rng, h = len(source.place), np.random.default_rng(0), 2e-5
+    x, first = rng.uniform(0.3, 0.7, (9, dim)), rng.normal(size=(9, dim))
+    zeroth, laplace = rng.normal(size=(2, 9))
+
+    def apply(x, *terms):
+        frame, terms = Frame(np.full(dim, 0.4), 0.8), terms or (np.ones(9), 0 * x, np.zeros(9))
+        return source.apply(len(source.orders), frame, Sites(x, x, *terms))
+
+    expected = zeroth * apply(x)
+    for speed, step in zip(first.T, h * np.eye(dim)):
+        ahead, behind = apply(x + step), apply(x - step)
+        expected += speed * (ahead - behind) / (2 * h)
+        expected += laplace * (ahead - 2 * apply(x) + behind) / h**2
+    size = abs(expected).max(axis=1, keepdims=True)
+    assert len(expected) == len(source.orders)
+    np.testing.assert_allclose(apply(x, zeroth, first, laplace) / size, expected / size, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("problem", "powers"),
+    [
+        (PROBLEMS["L-shape"].problem, [2 / 3] + [2] * 5),
+        (MOTZ, [1 / 2]),
+        (VARIANTS["2, slit"].problem, [1 / 2]),
+        (rp.Poisson(0, [D(1, "top"), D(0)]), [0, 0]),
+        (rp.Poisson(0, [N(1, "top"), D(0)]), [1, 1]),
+        (rp.Poisson(0, "x*(x > 0.3)*(y < 0.5)"), [0, 0]),
+        (rp.Poisson.from_exact("exp(3*x)*sin(5*y + x)"), []),
+        (rp.Poisson(1, 0, rp.Ball([0, 0], 1)), []),
+    ],
+)
+def test_the_leading_exponents_are_read_from_the_problem(problem, powers):
+    assert sorted(corner.terms[0].power for corner in corners_of(problem)) == pytest.approx(powers)
+
+
+def test_only_data_that_disagrees_makes_the_edges_of_a_box_singular():
+    assert len(edges_and_vertices(rp.Poisson(1, 0, CUBE))) == 12 + 8
+    assert sum(e.jump for e in edges_and_vertices(rp.Poisson(0, [D(1, "top"), D(0)], CUBE))) == 8
+    assert not edges_and_vertices(rp.Poisson.from_exact("sin(3*x + y)*exp(z)", CUBE))
+
+
+@pytest.mark.parametrize("name", [name for name in VARIANTS if name.startswith("2,")])
+def test_nists_corners(name):
+    problem = VARIANTS[name].problem
+    result = rp.solve(problem, 1e-8)
+    assert result.converged and len(result.steps) == 1
+    assert true_error(problem, result.solution, 2000, spots=[np.zeros(2)]) <= 1e-8
+
+
+def test_motz_problem_has_its_published_coefficient():
+    result = rp.solve(MOTZ, 500 * 1e-8)
+    assert result.converged
+    assert result.solution([1e-12, 0]) / 1e-6 == pytest.approx(401.16245375, abs=1e-4)
+    assert result.solution.gradient([1e-12, 0])[0, 0] * 2e-6 == pytest.approx(
+        401.16245375, abs=1e-4
+    )
+
+
+def test_a_square_with_one_hot_side():
+    def images(x, y):
+        near = np.sin(np.pi * np.minimum(x, 1 - x))
+        odd = np.arange(1, 16, 2)[:, None]
+        turns = [np.arctan2(near, np.sinh(np.pi * (odd + side * y))) for side in (-1, 1)]
+        return 2 / np.pi * np.sum(turns[0] - turns[1], axis=0)
+
+    problem = rp.Poisson(0, [D(1, "top"), D(0)])
+    result, x = rp.solve(problem, 1e-8), crowding(problem.domain, [0, 1], [1, 1])
+    assert result.converged and abs(result.solution(x) - images(*x.T)).max() <= 1e-8
+    assert result.solution([0, 1]) == pytest.approx(0.5)
+    assert np.isfinite(result.solution.gradient(problem.domain.corners)).all()
+
+
+def test_the_siam_rectangle():
+    problem = rp.Poisson(0, [D(1, ["left", "right"]), D(0)], B([-5, -0.5], [5, 0.5]))
+    result = rp.solve(problem, 1e-9)
+    assert result.converged and result.solution([0, 0]) == pytest.approx(3.8375879792e-7, rel=1e-8)
+
+
+def test_a_jump_part_way_along_a_side():
+    def angle(x, y):
+        return np.arctan2(y, x - 0.3)
+
+    problem = rp.Poisson(0, angle)
+    result, x = rp.solve(problem, 1e-8), crowding(problem.domain, [0.3, 0])
+    assert result.converged and abs(result.solution(x) - angle(*x.T)).max() <= 1e-8
+
+
+def test_a_polygon_of_many_vertices():
+    def u(p):  # each vertex has a singularity, and the terms of the others are smooth there
+        z = 1 - np.outer(p @ [1, 1j], 1 / tips)
+        return np.real(z ** (n / (n - 2))).sum(axis=1) / n
+
+    n = 40
+    tips = np.exp(2j * np.pi * np.arange(n) / n)
+    problem = rp.Poisson(0, u, rp.Polygon(np.column_stack([tips.real, tips.imag])), exact=u)
+    result = rp.solve(problem, 1e-7)
+    assert result.converged and len(result.steps) == 1
+    assert true_error(problem, result.solution, 2000, spots=problem.domain.corners[:3]) <= 1e-7
+
+
+def test_a_branch_cut_that_comes_out_of_the_far_side_of_a_hole():
+    problem = rp.Poisson(0, [D(1, hole := B([-1, -1], [1, 1])), D(0)], B([-2, -2], [2, 2]) - hole)
+    result = rp.solve(problem, 1e-7)
+    t = (np.arange(400) + 0.5) / 100 - 2
+    flux = -4 * 4 * result.solution.gradient(2, t)[:, 0].mean()
+    # The capacitance between squares of sides 1 and 2, which conformal mapping gives.
+    assert result.converged and flux == pytest.approx(10.2340926, abs=1e-4)
+
+
+def test_a_tiny_hole_beside_a_wall_is_not_lost_between_the_walls_nodes():
+    hole = rp.Ball([0.37, 1.3e-4], 1e-4)
+    dipoles = " + ".join(f"(y + {c})/((x - 0.37)^2 + (y + {c})^2)" for c in (-1.3e-4, 1.3e-4))
+    problem = rp.Poisson.from_exact(
+        f"y + 1e-8*({dipoles})", B([0, 0], [1, 1]) - hole, conditions=[N(where=hole), D()]
+    )
+    result = rp.solve(problem, 1e-5)
+    assert result.converged
+    assert true_error(problem, result.solution, 2000, spots=[np.array([0.37, 0])]) <= 1e-5
+
+
+@pytest.mark.parametrize("seed", [4, 8, 9, 18, 19, 24, 35, 36])
+def test_problems_that_imitate_the_singular_functions(seed):
+    record = attempt_impostor(seed)
+    assert record["converged"] and record["error"] <= record["tol"]
+
+
+def test_a_solution_with_singular_functions_pickles():
+    result = rp.solve(PROBLEMS["L-shape"].problem)
+    copy = pickle.loads(pickle.dumps(result))
+    assert np.array_equal(copy.solution(result.nodes), result.solution(result.nodes))
+
+
+def test_the_heated_cube():
+    result, x = rp.solve(PROBLEMS["cube"].problem, 1e-5), crowding(CUBE, [0, 0, 0], [1, 0.4, 0])
+    assert heated_cube(np.full((1, 3), 0.5)) == pytest.approx(0.0562128298, abs=1e-10)
+    assert result.converged and abs(result.solution(x) - heated_cube(x)).max() <= 1e-5
