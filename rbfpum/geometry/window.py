@@ -5,11 +5,13 @@ from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array, Indices, Mask, tensor
 from .domains import Ball, Box, Domain
-from .faces import Face
+from .faces import Face, Segment
 
 _LOOKOUTS = np.array([0.5, 0.003, 0.997, 0.25, 0.75, 0.1, 0.9, 0.38, 0.62])
 #: In space, the points a side of a grid from which faces are looked at.
 _WITNESSES = 5
+#: A turn within this angle of straight back is straight back, and counts as a turn to the right.
+_SAME_ANGLE = 1e-7
 
 
 class Window:
@@ -53,12 +55,7 @@ class Window:
         self._lookouts = np.vstack(lookouts)
         joined = np.eye(len(self.faces), dtype=bool)
         if self.domain.dim == 2:
-            # Edges that meet at a vertex border the same part, unless a slit opens there too.
-            starts, ends = np.array([face.corners for face in self.faces]).transpose(1, 0, 2)
-            slack = self.domain.slack
-            follows = abs(ends[:, None] - starts).max(axis=2) <= slack
-            vertex = np.all((self.lower + slack < ends) & (ends < self.upper - slack), axis=1)
-            joined |= follows & (vertex & (follows.sum(axis=1) == 1))[:, None]
+            joined |= self._edges_that_follow()
         elif self.domain.dim == 3:
             joined |= self._walls_that_meet() | self._seen_from_one_point()
         n_parts, labels = connected_components(joined, directed=False)
@@ -74,6 +71,22 @@ class Window:
         real = np.unique(labels[self._owners])
         self.n_parts = max(len(real), 1)
         self.labels = np.minimum(np.searchsorted(real, labels), self.n_parts - 1)
+
+    def _edges_that_follow(self) -> Mask:
+        """Pair each edge with the next one round its own side of a vertex."""
+        samples = [face.sample(np.array([0.0, 1.0])) for face in self.faces]
+        (starts, ends), normals = (np.array(part).swapaxes(0, 1) for part in zip(*samples))
+        slack = self.domain.slack
+        vertex = np.all((self.lower + slack < ends) & (ends < self.upper - slack), axis=1)
+        follows = (abs(ends[:, None] - starts).max(axis=2) <= slack) & vertex[:, None]
+        # Along a slit several edges leave a vertex. The next is the one that turns furthest left.
+        leaving, arriving = normals @ np.array([1, 1j])
+        turns = np.angle(leaving / arriving[:, None] * np.exp(1j * _SAME_ANGLE))
+        turns[~follows] = -np.inf
+        # An arc may instead touch another edge, and then no turn is sharper than the rest.
+        curved = np.array([not isinstance(face, Segment) for face in self.faces])
+        touching = (follows.sum(axis=1) > 1) & (curved | (follows & curved).any(axis=1))
+        return follows & (turns == turns.max(axis=1, keepdims=True)) & ~touching[:, None]
 
     def _walls_that_meet(self) -> Mask:
         """Pair the walls that share an edge. Round a hole, they cannot see each other."""

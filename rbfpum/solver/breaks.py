@@ -21,8 +21,8 @@ _SAMPLES, _FEWEST = 1024, 16
 _PARTS, _NARROWINGS = 16, 13
 #: A jump keeps its height to this factor as its bracket narrows. A slope loses it; a pole gains.
 _STEADY = 1.25
-#: A jump under this part of the largest value may be rounding, even of single precision.
-_LEAST_JUMP = 1e-6
+#: A jump under this part of the largest value may be rounding.
+_LEAST_JUMP = 1e-9
 #: Data with more jumps than this on one curve is a staircase, and is left to the splitting.
 _MOST_JUMPS = 32
 #: A place within a few roundings of a number with this many digits is taken to be that number.

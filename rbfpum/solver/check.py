@@ -123,12 +123,15 @@ def _largest_gap(coarse: PatchSolution, fine: PatchSolution, locals_: list[Local
             gap = gap[kept]
             if j in fine.singular or j in coarse.singular:
                 x = np.clip(patch.centre + patch.half * grid[kept], patch.lower, patch.upper)
-                own = np.full(len(x), j)
-                gap += fine.singular_part(x, own) - coarse.singular_part(x, own)
+                own, inside = np.full(len(x), j), patch.inside(x)
+                for sign, solution in ((1, fine), (-1, coarse)):
+                    gap += sign * solution.singular_part(x, own, inside=inside)
             if not layout.regular:
-                x = layout.boundary[within(cover.reference(layout.boundary, j), first, last)]
-                own = np.full(len(x), j)
-                gap = np.append(gap, fine.apply(x, own) - coarse.apply(x, own))
+                kept = within(cover.reference(layout.boundary, j), first, last)
+                x, own = layout.boundary[kept], np.full(kept.sum(), j)
+                inside = cover.domain.nudged(x, -layout.normals[kept])
+                edge = fine.apply(x, own, inside=inside) - coarse.apply(x, own, inside=inside)
+                gap = np.append(gap, edge)
             gaps[j] = abs(gap).max(initial=0)
     return float(gaps.max())
 

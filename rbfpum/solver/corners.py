@@ -126,10 +126,14 @@ def _with_cuts(corners: list[Corner], domain: Domain) -> list[Corner]:
     hits = np.vstack([face.hits(places, ways) for face in domain.faces])
     found = []
     for corner, way, t in zip(corners, ways, hits.T):
-        t = np.unique(t[(t > _JOINED * domain.slack) & (t < 2 * domain.size)])
-        if len(t) > 1:
-            x = corner.place + t[:, None] * way
-            inside = domain.contains((x[1:] + x[:-1]) / 2) & (np.diff(t) > domain.slack)
+        t = np.unique(np.append(0, t[(t > _JOINED * domain.slack) & (t < 2 * domain.size)]))
+        x = corner.place + t[:, None] * way
+        # The cut from the tip of a slit runs along that slit, which is no harm.
+        holds = domain.well_inside if corner.opening == 2 * np.pi else domain.contains
+        if (
+            len(t) > 1
+            and (inside := holds((x[1:] + x[:-1]) / 2) & (np.diff(t) > domain.slack)).any()
+        ):
             corner = replace(corner, beyond=tuple(map(Segment, x[:-1][inside], x[1:][inside])))
         found.append(corner)
     return found

@@ -60,7 +60,9 @@ def unresolved_axes(solution: PatchSolution, chosen: Indices) -> Mask:
     for row, j in zip(np.flatnonzero(whole), chosen[whole]):
         if j in solution.singular:
             x = cover.centres[j] + cover.halves[j] * grid
-            values[row] += solution.singular_part(x, np.full(len(x), j))
+            values[row] += solution.singular_part(
+                x, np.full(len(x), j), inside=cover.patches[j].inside(x)
+            )
     return comparable(tails(values, lobatto(space.degree + 1), space.dim), _COMPARABLE_IN_A_FIT)
 
 

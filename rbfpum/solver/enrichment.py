@@ -57,9 +57,11 @@ def _serves(singularity: Singularity, patch: Patch) -> bool:
     """Say whether the functions are smooth on the patch, and are not for a slit's other bank."""
     if not isinstance(singularity, Corner):
         return True
-    if any(cut.clip(patch.lower, patch.upper) for cut in singularity.beyond):
-        return False
     window, bisector = patch.window, singularity.heading + singularity.opening / 2
+    for cut in singularity.beyond:
+        for piece in cut.clip(patch.lower, patch.upper):
+            if window.part_of(piece.sample(np.array([0.5]))[0])[0] == patch.part:
+                return False
     if window.n_parts == 1 or np.any(abs(singularity.place - patch.middle) > patch.reach):
         return True
     x = window.domain.nudged(singularity.place, np.array([[np.cos(bisector), np.sin(bisector)]]))

@@ -43,6 +43,10 @@ class Patch:
     def __post_init__(self) -> None:
         self.centre, self.half = (self.lower + self.upper) / 2, (self.upper - self.lower) / 2
 
+    def inside(self, points: Array) -> Array:
+        """Move points a hair's breadth towards the centre, and so off any slit along a side."""
+        return self.window.domain.nudged(points, np.sign(self.centre - points))
+
     def holds(self, points: Array, margin: float = 0.0) -> Mask:
         """Say which points of the window lie in this part, clear of the boundary."""
         held = self.window.domain.well_inside(points, margin)
@@ -109,6 +113,12 @@ class PatchCover:
         lower, upper = self._middles - self._reaches, self._middles + self._reaches
         point, patch = pairs_in_boxes(points, lower, upper)
         keep = own_part(points, point, patch, self._divided)
+        # Where two parts touch, as at a cusp, each window may give a point to the other one.
+        lost = np.flatnonzero(~np.isin(point, point[keep])) if not keep.all() else point[:0]
+        gaps = abs(points[point[lost]] - self.centres[patch[lost]]) - self.halves[patch[lost]]
+        keep[lost] = (gaps.max(axis=1) <= self.domain.slack) & self.domain.near(
+            points[point[lost]], self.domain.slack
+        )
         point, patch = point[keep], patch[keep]
         t = (points[point] - self._middles[patch]) / self._reaches[patch]
         factors, slopes, _ = KERNELS["wendland2"].profile(abs(t))

@@ -169,6 +169,36 @@ def test_problems_that_imitate_the_singular_functions(seed):
     assert record["converged"] and record["error"] <= record["tol"]
 
 
+def slit(*path):
+    return rp.Polygon([[0, 0], *path, *path[-2::-1], [1, 0], [1, 1], [0, 1]])
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        ([0.4, 0], [0.4, 0.6]),
+        ([0.3, 0], [0.3, 0.6], [0.35, 0.8]),
+        ([0.5, 0], [0.5, 0.4], [0.6, 0.5]),
+        ([0.4, 0], [0.4, 0.4], [0.7, 0.4]),
+    ],
+)
+def test_slits_straight_and_bent(path):
+    domain = slit(*path)
+    result = rp.solve(rp.Poisson(1, 0, domain), 1e-6, max_nodes=60_000)
+    walls = np.vstack([face.sample(np.linspace(0, 1, 99))[0] for face in domain.faces])
+    # The equation's part of the error is checked by the estimate, and the walls' part here.
+    assert result.converged and abs(result.solution(walls)).max() <= 1e-6
+
+
+def test_the_point_at_which_a_hole_touches_a_wall_has_a_value():
+    result = rp.solve(rp.Poisson(1, 0, B([0, 0], [1, 1]) - rp.Ball([0.5, 0.25], 0.25)), 1e-4)
+    assert result.converged and abs(result.solution([0.5, 0])) <= 1e-4
+
+
+def test_a_small_jump_on_a_large_offset():
+    assert rp.solve(rp.Poisson(0, "1000 + 1e-4*atan2(y, x - 0.3)"), 1e-6, max_steps=2).converged
+
+
 def test_a_solution_with_singular_functions_pickles():
     result = rp.solve(PROBLEMS["L-shape"].problem)
     copy = pickle.loads(pickle.dumps(result))
