@@ -13,9 +13,10 @@ from ..base.arrays import Mask
 from .coupling import Fit
 from .workspace import Workspace
 
-#: Rounding moves u by up to about this many times its size, for each unit of amplification. That is
-#: the worst seen on sensitive problems whose solution is constant; a third of it is typical.
-_ROUNDING = 15 * np.finfo(float).eps
+#: Rounding moves u by up to about this many times its size, for each unit of amplification. On
+#: sensitive problems whose solution is constant, a quarter of it is typical, and the worst seen is
+#: within the check's factor of safety.
+_ROUNDING = 40 * np.finfo(float).eps
 #: Past this, rounding is near to deciding the amplification itself, and the true one may be any.
 _SINGULAR = 1e12
 #: Over the degree: the wavenumber and the Péclet number that half a patch can follow.
