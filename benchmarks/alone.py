@@ -29,6 +29,7 @@ def peak_megabytes() -> float | None:
 
 def _run(problem: rp.Elliptic, tol: float) -> tuple[dict[str, Any], rp.Solution]:
     def watch(step: Any) -> None:
+        # A step with an estimate may be the last, and then the run should give its own ending.
         if perf_counter() - clock > SECONDS and step.error_estimate is None:
             raise KeyboardInterrupt
 

@@ -10,7 +10,7 @@ from rbfpum.base.arrays import Array
 
 from .alone import solve_alone, within_limits
 from .everyday_problems import PROBLEMS, SUMS, Everyday
-from .finite_elements import INSIDE, Model, adapt, meshed, outline
+from .finite_elements import INSIDE, Model, adapt, largest_gap, meshed, outline
 from .rival import error_points, race
 
 #: Where no solution is known, it is NGSolve's at this order, once a step changes it by no more
@@ -21,16 +21,13 @@ _MANY_EDGES = 100
 
 
 def _model(case: Everyday) -> Model:
-    def shape() -> Any:
-        whole = outline(case.shape)
-        for hole in case.holes:
-            whole -= outline(hole)
-        if case.inset is None:
-            return whole
+    shape = outline(case.shape)
+    for hole in case.holes:
+        shape -= outline(hole)
+    if case.inset:
         inset = outline(case.inset)
         inset.edges.name = INSIDE
-        return occ.Glue([whole - inset, inset])
-
+        shape = occ.Glue([shape - inset, inset])
     curved = bool(case.holes) or isinstance(case.shape, rp.Ball)
     return Model(meshed(shape, case.shape.dim), case.u, case.f, case.a, curved=curved)
 
@@ -38,20 +35,22 @@ def _model(case: Everyday) -> Model:
 def _reference(model: Model, points: Array, tol: float) -> Array:
     steps = adapt(model, _REFERENCE_ORDER, maxh=0.25, mark=0.02, recover=True)
     before, values = np.full(len(points), np.inf), next(steps).values(points)
-    while np.nanmax(abs(values - before)) > _SETTLED * tol:
+    while largest_gap(values, before) > _SETTLED * tol:
         before, values = values, next(steps).values(points)
     return values
 
 
 def _record(name: str, case: Everyday) -> dict[str, Any]:
     problem, model = case.problem, _model(case)
-    points = error_points(problem.domain, case.shape.corners)
+    points = error_points(
+        problem.domain, [*case.shape.corners, *(case.inset.corners if case.inset else [])]
+    )
     known = SUMS.get(name, problem.exact)
     truth = known(points) if known else _reference(model, points, case.tol)
     costly = case.shape.dim == 3 or len(case.shape.faces) > _MANY_EDGES
     (rival,) = race(model, points, truth, [case.tol], few=costly)
     ours, solution = solve_alone(problem, case.tol)
-    ours["error"] = float(np.nanmax(abs(solution(points) - truth)))
+    ours["error"] = largest_gap(solution(points), truth)
     ours["met"] = within_limits(ours, case.tol)
     return {"problem": name, "tol": case.tol, "ours": ours, "NGSolve": rival}
 

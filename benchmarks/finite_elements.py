@@ -18,6 +18,8 @@ from rbfpum.base.arrays import Array
 _AXES = sympy.symbols("x y z")
 #: The name of the edges that a mesh follows, but that are not boundary.
 INSIDE = "interface"
+#: The part of the points that may have no value.
+_FEW = 1e-3
 
 
 class Model(NamedTuple):
@@ -85,9 +87,16 @@ def _data(model: Model) -> tuple[Any, ...]:
     return tuple(_coefficient(field).Compile() for field in fields)
 
 
-def meshed(shape: Callable[[], Any], dim: int = 2) -> Callable[[float], Any]:
+def largest_gap(values: Array, others: Array) -> float:
+    """Compare two solutions. A mesh may fail to find a few points, right beside a curved edge."""
+    gaps = abs(values - others)
+    return float(np.nanmax(gaps)) if np.isnan(gaps).mean() < _FEW else np.inf
+
+
+def meshed(shape: Any, dim: int = 2) -> Callable[[float], Any]:
     """Return a mesher for a shape made with ``netgen.occ``."""
-    return lambda maxh: ng.Mesh(occ.OCCGeometry(shape(), dim=dim).GenerateMesh(maxh=maxh))
+    geometry = occ.OCCGeometry(shape, dim=dim)
+    return lambda maxh: ng.Mesh(geometry.GenerateMesh(maxh=maxh))
 
 
 def outline(domain: rp.Domain) -> Any:
@@ -124,7 +133,7 @@ def meshed_polygon(polygon: rp.Polygon) -> Callable[[float], Any]:
 def adapt(model: Model, order: int, maxh: float, mark: float, recover: bool) -> Iterator[Step]:
     """Adapt with static condensation and curved elements, by flux recovery or by residuals.
 
-    Everything from the first mesh to the solution is on the clock. Preparing the formulas is not.
+    Everything from the first mesh to the solution is on the clock. The shape and formulas are not.
     """
     g, f, a, c, *slopes = _data(model)
     drifts = any(model.b) or not _parsed(model.a).is_number
@@ -160,7 +169,7 @@ def adapt(model: Model, order: int, maxh: float, mark: float, recover: bool) -> 
 
         yield Step(space.ndof, values, spent)
         clock = perf_counter()
-        # Both indicators are scaled like the error itself, which suits the maximum norm.
+        # In the plane both indicators scale like the error itself, which suits the maximum norm.
         if recover:
             flux = ng.GridFunction(ng.HDiv(mesh, order=order - 1))
             flux.Set(ng.grad(solution))

@@ -19,11 +19,7 @@ _SCOUTING = 2.5
 
 def _model(variant: Variant) -> Model:
     domain = variant.domain
-    mesher = (
-        meshed_polygon(domain)
-        if isinstance(domain, rp.Polygon)
-        else meshed(lambda: outline(domain))
-    )
+    mesher = meshed_polygon(domain) if isinstance(domain, rp.Polygon) else meshed(outline(domain))
     source = "0" if variant.harmonic else None
     return Model(mesher, variant.u, source, f"{variant.a:g}", variant.b, variant.c)
 

@@ -121,14 +121,6 @@ def convergence(results: list[dict[str, Any]]) -> Table:
     return header, [[f"{r['domain']}, {r['kind']}", *r["error"]] for r in results]
 
 
-def named(results: dict[str, list[dict[str, Any]]]) -> Table:
-    return ["Problem", "tol", "Converged", "Error", "Estimate", "Nodes", "Seconds"], [
-        [r["problem"], *(r[k] for k in ("tol", "converged", "error", "estimate", "nodes"))]
-        + [f"{r['seconds']:.2f}"]
-        for r in results["named"]
-    ]
-
-
 def _claims(name: str, records: list[dict[str, Any]]) -> list[Any]:
     """Count the claims, and give the range of estimate over error among them."""
     claimed = [r for r in records if r["converged"]]

@@ -1,4 +1,4 @@
-"""NGSolve at its best: of several set-ups, the one that reaches each true error soonest."""
+"""NGSolve at order 6: of several set-ups, the one that reaches each true error soonest."""
 
 from collections.abc import Iterable, Sequence
 from itertools import islice, product
@@ -11,7 +11,7 @@ import rbfpum as rp
 from rbfpum.base.arrays import Array
 
 from .alone import QUICK, SECONDS
-from .finite_elements import Model, adapt
+from .finite_elements import Model, adapt, largest_gap
 from .timing import REPEATS
 
 ORDER = 6
@@ -55,7 +55,7 @@ def race(
     def follow(k: int, budget: float) -> None:
         """Go on with a set-up, until it is out of time or behind one that has finished."""
         for step in runs[k]:
-            error = float(np.nanmax(abs(step.values(points) - truth)))
+            error = largest_gap(step.values(points), truth)
             number = sum(point["setup"] is setups[k] for point in path)
             path.append(step._asdict() | {"error": error, "setup": setups[k], "step": number})
             finished = [point["seconds"] for point in path if point["error"] <= min(targets)]
@@ -64,8 +64,8 @@ def race(
 
     for k in range(len(setups)):
         follow(k, scouting)
-    leader = min(path, key=lambda point: point["error"])
-    if leader["error"] > min(targets) and scouting < SECONDS:
+    leader = min(path, key=lambda point: (point["seconds"] > scouting, point["error"]))
+    if min(point["error"] for point in path) > min(targets) and scouting < SECONDS:
         follow(setups.index(leader["setup"]), SECONDS)
 
     records = []

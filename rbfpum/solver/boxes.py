@@ -35,7 +35,8 @@ def _edge(problem: Elliptic, walls: tuple[Wall, ...]) -> tuple[Edge | None, bool
     which = which[[2, 0] if walls[0].sign == walls[1].sign else [0, 2]]
     fluxes = tuple(bool(beta) for beta in conditions.beta[which])
     jump = differs and not any(fluxes)
-    terms = wedge_terms(np.pi / 2, fluxes, jump, any(conditions.is_robin[which]), True)
+    # The corrections for other operators are left out, as along an edge they would be too many.
+    terms = wedge_terms(np.pi / 2, fluxes, jump, any(conditions.is_robin[which]), laplace=True)
     heading = np.arctan2(-walls[1].sign, -walls[0].sign) - np.pi / 4
     edge = Edge(Corner(spot[axes], heading, np.pi / 2, terms, jump), 3 - sum(axes))
     return edge if jump or excited(problem, edge, spot, extent.min()) else None, not any(fluxes)

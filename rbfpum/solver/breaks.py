@@ -27,6 +27,8 @@ _LEAST_JUMP = 1e-9
 _MOST_JUMPS = 32
 #: A place within a few roundings of a number with this many digits is taken to be that number.
 _ROUND_DIGITS = 9
+#: Those few roundings; and the slacks within which a named stretch's end is the same point.
+_FEW = 4
 
 _Profile = Callable[[Array], Array]
 
@@ -70,10 +72,10 @@ def _tidied(problem: Elliptic, point: Array) -> Array:
     domain = problem.domain
     for stretch in problem.conditions.stretches:
         for end in stretch.corners:
-            if abs(end - point).max() <= 4 * domain.slack:
+            if abs(end - point).max() <= _FEW * domain.slack:
                 point = end
     short = point.round(_ROUND_DIGITS - int(np.log10(domain.size)))
-    return np.where(abs(short - point) <= 4 * domain.ulp, short, point) + 0.0
+    return np.where(abs(short - point) <= _FEW * domain.ulp, short, point)
 
 
 def breaks_of(problem: Elliptic, curve: Curve) -> Array:
@@ -81,9 +83,11 @@ def breaks_of(problem: Elliptic, curve: Curve) -> Array:
     conditions, size = problem.conditions, problem.domain.size
     n, nearest = int(_SAMPLES * curve.length / size) + _FEWEST, _NEAR_A_CORNER * size / curve.length
     varies = any(g is None or g.constant is None for g in conditions.values)
-    if nearest > 0.1 / n or not (varies or len(conditions.values) > 1):
+    # Even samples, and more that close in on each end from half way to the first.
+    start = 1 / (4 * n)
+    if nearest > start / 2 or not (varies or len(conditions.values) > 1):
         return np.empty((0, 2))
-    ends = np.geomspace(nearest, 0.25 / n, _FEWEST)
+    ends = np.geomspace(nearest, start, _FEWEST)
     t = np.concatenate([ends, (np.arange(n) + 0.5) / n, 1 - ends[::-1]])
 
     def which(t: Array) -> Array:

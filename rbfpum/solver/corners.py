@@ -15,16 +15,16 @@ from ..geometry.domains import Domain
 from ..geometry.faces import Arc, Curve, Segment
 from .breaks import BESIDE_A_CORNER, breaks_of, jumps_between
 from .excited import excited
-from .singular import Corner, Hole, Term
+from .singular import SAME_ANGLE, Corner, Hole, Term
 
 #: No patch takes a function of higher order than this.
 _HIGHEST_ORDER = 10
 #: A correction to a leading term counts as this many times its power: there are many, all small.
 _ORDER_OF_A_CORRECTION = 2
-#: Directions that differ by less than this angle differ by rounding.
-_SAME_ANGLE = 1e-7
 #: Ends of curves within this many slacks of each other are one point.
 _JOINED = 200
+#: However short a curve is, g is read within this part of it from the corner.
+_ON_ITS_OWN_HALF = 0.25
 
 
 class _Side(NamedTuple):
@@ -71,25 +71,26 @@ def _sides(problem: Elliptic, curves: list[Curve]) -> list[tuple[_Side, _Side]]:
     """Describe each curve as seen from its start, and from its end."""
     samples = []
     for curve in curves:
-        t = np.append(
-            0, BESIDE_A_CORNER * min(problem.domain.size / curve.length, 0.25 / BESIDE_A_CORNER[1])
-        )
+        scale = min(problem.domain.size / curve.length, _ON_ITS_OWN_HALF / BESIDE_A_CORNER.max())
+        t = np.append(0, scale * BESIDE_A_CORNER)
         samples.append(curve.sample(np.append(t, 1 - t)))
     points, normals = (np.reshape(part, (-1, 3, 2)) for part in zip(*samples))
     x, n = points[:, 1:].reshape(-1, 2), normals[:, 1:].reshape(-1, 2)
     which = problem.conditions.locate(x)
     values = problem.conditions.value(x, n, which).reshape(-1, 2)
     headings = np.angle(normals[:, 0] @ [1, 1j] * np.resize([1j, -1j], len(points)))
-    circles = [(*c.centre, c.radius) if isinstance(c, Arc) else None for c in curves for _ in "ab"]
+    circles = [(*c.centre, c.radius) if isinstance(c, Arc) else None for c in curves]
     lengths = np.repeat([curve.length for curve in curves], 2)
-    sides = list(map(_Side, headings, lengths, circles, which[::2], values))
+    sides = list(
+        map(_Side, headings, lengths, [c for c in circles for _ in range(2)], which[::2], values)
+    )
     return list(zip(sides[::2], sides[1::2]))
 
 
 def _opening(first: _Side, last: _Side) -> float:
     """Return the angle from one side round to the other. At the tip of a slit it is 2π."""
     angle = (last.heading - first.heading) % (2 * np.pi)
-    return 2 * np.pi if min(angle, 2 * np.pi - angle) < _SAME_ANGLE else float(angle)
+    return 2 * np.pi if min(angle, 2 * np.pi - angle) < SAME_ANGLE else float(angle)
 
 
 def _corner(
@@ -100,7 +101,7 @@ def _corner(
     which = np.array([first.which, last.which])
     fluxes = tuple(bool(beta) for beta in conditions.beta[which])
     differs = jumps_between(first.values, last.values)
-    straight = abs(opening - np.pi) < _SAME_ANGLE and first.circle == last.circle
+    straight = abs(opening - np.pi) < SAME_ANGLE and first.circle == last.circle
     if straight and not (differs or is_break or first.which != last.which):
         return None
     across = np.array([[-np.sin(first.heading), np.cos(first.heading)]])
@@ -112,7 +113,7 @@ def _corner(
     if not terms:
         return None
     corner = Corner(place, first.heading, opening, terms, jump)
-    whole = abs(terms[0].power - round(terms[0].power)) < _SAME_ANGLE
+    whole = abs(terms[0].power - round(terms[0].power)) < SAME_ANGLE
     if whole and not (jump or first.circle or last.circle):
         return corner if excited(problem, corner, place, min(first.length, last.length)) else None
     return corner

@@ -18,12 +18,14 @@ _FOR_A_CORNER, _FOR_A_HOLE = 1.5, 2
 _TOWARDS_A_TIP = 0.25 ** np.arange(4, 8)
 #: From this exponent on, the first ordinary node is near enough to the tip.
 _MILD = 0.9
-#: A corner whose opening is this near to π may lie part way along a face.
-_STRAIGHT = 1e-6
 #: A singularity casts a shadow on a curve that is within this many of the curve's node spacings.
 _SHADOW_REACH = 4
 #: The fewest nodes in a shadow, each time that the distance grows by a factor of e.
 _IN_A_SHADOW = 3
+
+
+def _is_steep(corner: Corner | None) -> bool:
+    return corner is not None and corner.orders[0] < _MILD
 
 
 class Piece(NamedTuple):
@@ -35,7 +37,7 @@ class Piece(NamedTuple):
     @property
     def is_steep(self) -> bool:
         """Whether the gradient is far from bounded at an end."""
-        return any(end and end.orders[0] < _MILD for end in self.ends)
+        return any(map(_is_steep, self.ends))
 
 
 class Crowding:
@@ -45,7 +47,7 @@ class Crowding:
         self._patch, self._slack = patch, CLIPPING_SLACKS * patch.window.domain.slack
         self.counts = enrichment.counts if enrichment and len(patch.half) == 2 else {}
         self.jumps = enrichment.jumps if enrichment else []
-        # How often its functions change sign round each: only a hole's are large where they do.
+        # The waves that its functions make round each; only a hole's are large where they wave.
         self._waves = [n / 2 * isinstance(source, Hole) for source, n in self.counts.items()]
         self._places = np.array([source.place for source in self.counts])
 
@@ -55,7 +57,7 @@ class Crowding:
         if not corners:
             return [Piece(face) for face in self._patch.faces]
         places, found = np.array([corner.place for corner in corners]), []
-        breaks = places[[abs(corner.opening - np.pi) < _STRAIGHT for corner in corners]]
+        breaks = places[[corner.is_straight for corner in corners]]
         for face in self._patch.faces:
             assert isinstance(face, Curve)
             on = breaks[face.distance(breaks) <= self._slack] if len(breaks) else breaks
@@ -83,10 +85,7 @@ class Crowding:
         if not isinstance(piece.face, Curve):
             return []
         near = _TOWARDS_A_TIP * min(self._patch.half.min() / piece.face.length, 1)
-        return [
-            abs(k - near) if end and end.orders[0] < _MILD else near[:0]
-            for k, end in enumerate(piece.ends)
-        ]
+        return [abs(k - near) if _is_steep(end) else near[:0] for k, end in enumerate(piece.ends)]
 
     def shadows(self, face: Face, n: int, nearest: float = 0.0) -> Array:
         """Return fractions along a curve of n nodes, crowded where it passes near a singularity.

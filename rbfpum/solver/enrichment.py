@@ -8,7 +8,7 @@ from ..base.arrays import Array
 from .patch import Patch
 from .singular import Corner, Frame, Singularity, Sites
 
-#: A patch that holds a singularity takes its functions up to this order, over the degree. Its
+#: A patch that holds a singularity takes its functions up to this times its degree. Its
 #: polynomials fit the rest about as well as they fit a smooth solution.
 _ORDER = 0.65
 #: At s half-widths from a singularity, polynomials fit it better by exp(degree × asinh(s)). So the
@@ -17,7 +17,7 @@ _REACH = 1.3
 #: A function of lower order than this looks much the same at every scale, so splitting would hardly
 #: lower its misfit. It reaches to the second value, where the misfit is rounding.
 _SCALE_FREE, _FAR_REACH = 0.75, 2.2
-#: The most functions of a patch, over the degree squared. Past that, it is cheaper to split it.
+#: A patch has at most this times its degree squared. Past that, it is cheaper to split it.
 _MOST = 0.9
 
 
@@ -80,6 +80,7 @@ class Singularities:
         if not self._found:
             return None
         unit = patch.half.max()
+        # fmax turns the NaN along an edge into no distance.
         gaps = np.fmax(abs(self._places - patch.centre) - patch.half, 0) / unit
         distances = np.arcsinh(np.sqrt((gaps * gaps).sum(axis=1)))
         ranks = {}

@@ -45,6 +45,7 @@ def excited(problem: Elliptic, source: Corner | Edge, place: Array, side: float)
             for a, t in ((inner, along), (outer, along), (normals, 0 * along))
         )
     reference = np.vstack([inner, outer])
+    # If some other wall cuts into the wedge, the trial cannot be made, and the functions are kept.
     x = place + _RADIUS * side * inner
     if not problem.domain.well_inside(x).all():
         return True

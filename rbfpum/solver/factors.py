@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..base.arrays import Array
+from ..base.linalg import SolveError
 
 #: A cut patch says nothing about its space outside the domain, and a singular function may be
 #: nearly a sum of others. This much damping settles both.
@@ -27,6 +28,10 @@ class Factors:
         np.fill_diagonal(matrix[self._rows :], _DAMPING)
         block = min(_BLOCK_SIZE, self.size)
         self._packed, self._blocks, _ = lapack.dgeqrt(block, matrix, overwrite_a=True)
+        if not self._packed.diagonal().all():
+            raise SolveError(
+                "a patch's own problem is singular; check that the problem has one solution"
+            )
 
     def _padded(self, columns: Array) -> Array:
         padded = np.zeros((len(self._packed), columns.shape[1]), order="F")

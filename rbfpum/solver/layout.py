@@ -15,9 +15,9 @@ from .space import chebyshev_nodes, lobatto
 
 #: Interior nodes keep this far from the boundary, in half-widths of the patch.
 CLEARANCE = 1e-4
-#: The Chebyshev points across a patch, over the degree: degree + 1 inside it, and its two ends.
+#: The Chebyshev points across a patch, less the degree: degree + 1 inside it, and its two ends.
 _WITH_ENDS = 3
-#: The nodes along a side of a full patch, over the degree. More rows than coefficients leave a
+#: The nodes along a side of a full patch, less the degree. More rows than coefficients leave a
 #: residual to judge the fit by.
 _SPARE_ON_A_SIDE = 4
 #: By dimension, how much finer the grid of a cut patch is, to make up for the nodes that it loses.
@@ -65,7 +65,7 @@ class Layout(NamedTuple):
 
 
 def interior_ticks(degree: int) -> Array:
-    """Return the degree + 1 interior grid lines of a full patch."""
+    """Return degree + 1 lines inside a patch. In the plane, they carry a full patch's nodes."""
     return lobatto(degree + _WITH_ENDS)[1:-1]
 
 
@@ -105,6 +105,7 @@ def _template(dim: int, degree: int) -> tuple[Array, Array, Array, Array]:
         for t in _fractions(_odd_in_space(degree + _SPARE_ON_A_SIDE, dim))
     )
     normals = np.repeat(np.kron(np.eye(dim), [[-1], [1]]), len(edge) // (2 * dim), axis=0)
+    # The quarter of a grid that is kept in space needs one more line.
     interior = _grid(degree + _WITH_ENDS + (dim == 3), dim)
     return np.vstack([interior, 2 * edge - 1]), edge, lookup, normals
 
@@ -171,7 +172,8 @@ def _boundary(patch: Patch, piece: Piece, crowding: Crowding, across: int) -> li
     for row, corner in zip((0, n - 1), piece.ends):
         if corner:
             points[row] = corner.place
-    kept = np.arange(len(points)) % (2 if len(patch.half) == 3 else 1) == 0
+    points, normals, lookup = map(_thinned, (points, normals, lookup))
+    kept = np.ones(len(points), dtype=bool)
     for place in crowding.jumps:
         kept &= np.any(abs(points - place) > 0, axis=1)
     return [part[kept] for part in (points, normals, lookup)]

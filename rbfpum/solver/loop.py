@@ -185,10 +185,10 @@ def solve(
     problem
         A :class:`Poisson` or :class:`Elliptic` problem.
     tol
-        The largest error allowed anywhere in the domain.
+        The largest error allowed anywhere in the domain, but for points at which g jumps.
     max_steps, max_nodes
         Limits on the number of steps, and on the nodes of any one. The default for nodes is
-        100,000, 400,000 or 200,000 in one, two or three dimensions; the most is 2,000,000.
+        100,000, 800,000 or 200,000 in one, two or three dimensions; the most is 2,000,000.
     progress, callback
         As for :func:`amrs`.
 

@@ -1,11 +1,12 @@
 """The functions that a solution is made of at a corner, round a hole, and along an edge in space.
 
-Each kind lists its functions by their ``orders``, the most needed first, and a patch takes the
-first ``count`` of them.
+A function's *order* says how soon it is needed: that of r^λ is λ, and the others are ranked on the
+same scale. Each kind lists its ``orders``, rising, and a patch takes the first ``count`` functions.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,13 @@ from ..geometry.faces import Segment
 
 #: Within this angle of a slit, a point's own coordinates do not say which bank it is on.
 _ON_THE_SLIT = 1e-7
+#: Directions that differ by less than this angle differ by rounding.
+SAME_ANGLE = 1e-7
 #: An exponent this near a whole number is that number, but for rounding.
 _WHOLE = 1e-12
-#: The order of a hole's function z^-k is this times k.
-_ORDER_OF_A_POLE = 0.8
+#: The order of a hole's function z^-k is this times k, as each is a few times smaller than
+#: the last. No patch takes more of them than the second figure.
+_ORDER_OF_A_POLE, _MOST_POLES = 0.8, 40
 #: The powers of the distance along an edge that multiply each function of its cross-section.
 _POWERS_ALONG = 4
 #: A point on a wall is taken to be this far from it, so that no angle is 0 / 0.
@@ -65,7 +69,7 @@ def _complex(points: Array) -> Array:
 
 def _powers(z: Array, highest: int) -> Array:
     """Return 1, z, z², ... as rows."""
-    return np.cumprod([np.ones_like(z), *[z] * highest], axis=0)
+    return np.array([*accumulate([z] * highest, np.multiply, initial=np.ones_like(z))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +93,11 @@ class Corner:
         """The order of each function."""
         return np.array([term.order for term in self.terms])
 
+    @property
+    def is_straight(self) -> bool:
+        """Whether the boundary runs straight on, so that this may lie part way along a face."""
+        return abs(self.opening - np.pi) < SAME_ANGLE
+
     def _angle(self, points: Array) -> Array:
         bisector = np.exp(-1j * (self.heading + self.opening / 2))
         return np.angle(_complex(points - self.place) * bisector + 0j)
@@ -109,7 +118,7 @@ class Corner:
         drift, laplace = drift * off_tip, 4 * sites.laplace * off_tip / frame.unit**2
         whole = _powers(z, round(max(term.power for term in terms)))
         bars = _powers(z.conj(), max(term.bars for term in terms))
-        sloped, rows, growth = drift.any() or laplace.any(), [], {0.0: log}
+        sloped, rows, growth = drift.any() or len(bars) > 1, [], {0.0: log}
         for _, power, q, imaginary in terms:
             m = round(power)
             excess = round((power - m) / _WHOLE) * _WHOLE
@@ -135,7 +144,7 @@ class Hole:
     radius: float
 
     jump = False
-    orders = _ORDER_OF_A_POLE * (np.arange(1, 41) // 2)
+    orders = _ORDER_OF_A_POLE * (np.arange(1, _MOST_POLES + 1) // 2)
 
     def apply(self, count: int, frame: Frame, sites: Sites) -> Array:
         """Return the operator on each function, a row for each. They are all harmonic."""

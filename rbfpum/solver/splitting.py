@@ -41,7 +41,7 @@ _GAIN_A_LEVEL = 4
 
 
 def _split(tree: Tree, cells: Iterable[Cell], axes: Mask) -> Tree:
-    """Halve cells along their axes. One with no axis marked is made more nearly square."""
+    """Halve cells along their axes. One with no axis marked is made less stretched."""
     cuts: dict[Cell, Mask] = {}
     for cell, own in zip(cells, axes):
         if cell.depth < tree.deepest:

@@ -16,7 +16,7 @@ _ROOTS_ACROSS = {1: 8, 2: 2, 3: 2}
 _MOST_ROOTS = {1: 8, 2: 128, 3: 64}
 #: Cells grow by this factor until they are few enough; a small step wastes little of the limit.
 _GROWTH = 1.1
-#: The narrowest cell, in slacks of the domain. Below it, nodes would be a few roundings apart.
+#: The narrowest cell, in slacks of the domain. Below it, nodes would be a few slacks apart.
 _NARROWEST = 4000
 #: New cells that are compared with all the others at once, which bounds the memory.
 _BATCH = 512
@@ -35,7 +35,7 @@ class Cell(NamedTuple):
 
     @property
     def long_axes(self) -> Mask:
-        """The axes to halve if there is no reason to stretch it: all, once it is square."""
+        """The axes to halve if there is no reason to stretch it: those halved least so far."""
         return np.array(self.levels) == min(self.levels)
 
     def halved(self, axes: Iterable[bool]) -> list["Cell"]:
