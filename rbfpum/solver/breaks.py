@@ -1,4 +1,4 @@
-"""Finding the points of a curve at which its condition changes, or its value jumps."""
+"""Finding the points of a boundary in the plane at which its condition changes, or its value jumps."""
 
 from collections.abc import Callable
 
@@ -54,12 +54,14 @@ def _narrowed(profile: _Profile, first: Array, last: Array) -> Array:
     return last
 
 
-def _jumps(profile: _Profile, t: Array) -> Array:
+def _jumps(profile: _Profile, t: Array, size: float) -> Array:
     """Return where the data jumps, given the fractions at which to look first."""
     values, steps = profile(t), np.diff(t)
     slopes = np.pad(np.diff(values) / steps, 1, mode="reflect")
     beside = np.median([slopes[:-2], slopes[1:-1], slopes[2:]], axis=0)
-    odd = np.flatnonzero(abs(slopes[1:-1] - beside) * steps > _LEAST_JUMP * abs(values).max())
+    odd = np.flatnonzero(
+        abs(slopes[1:-1] - beside) * steps > _LEAST_JUMP * max(size, abs(values).max())
+    )
     try:
         found = _narrowed(profile, t[odd], t[odd + 1])
     except (ValueError, ArithmeticError):  # a sample has hit a pole
@@ -78,7 +80,7 @@ def _tidied(problem: Elliptic, point: Array) -> Array:
     return np.where(abs(short - point) <= _FEW * domain.ulp, short, point)
 
 
-def breaks_of(problem: Elliptic, curve: Curve) -> Array:
+def _breaks_on(problem: Elliptic, curve: Curve, size_of_u: float) -> Array:
     """Return the points, ``(n, 2)`` and in order, at which a curve's condition breaks."""
     conditions, size = problem.conditions, problem.domain.size
     n, nearest = int(_SAMPLES * curve.length / size) + _FEWEST, _NEAR_A_CORNER * size / curve.length
@@ -97,7 +99,7 @@ def breaks_of(problem: Elliptic, curve: Curve) -> Array:
         points, normals = curve.sample(t)
         return conditions.value(points, normals, conditions.locate(points))
 
-    found = [_jumps(value, t) if varies else t[:0]]
+    found = [_jumps(value, t, size_of_u) if varies else t[:0]]
     if conditions.stretches or len(conditions.values) > 1:
         middles = [s.sample(np.array([0.5]))[0] for s in conditions.stretches]
         on = [curve.fraction(x) for x in middles if curve.distance(x)[0] <= problem.domain.slack]
@@ -107,3 +109,13 @@ def breaks_of(problem: Elliptic, curve: Curve) -> Array:
     t = np.sort(np.concatenate(found))
     t = t[np.diff(t, prepend=-1) > nearest / 2]
     return np.array([_tidied(problem, x) for x in curve.sample(t)[0]]).reshape(-1, 2)
+
+
+def breaks_of(problem: Elliptic, curves: list[Curve]) -> list[Array]:
+    """Return the breaks of each curve of the boundary."""
+    # Where g is zero but for rounding, only the other curves can show that it is rounding.
+    samples = (curve.sample((np.arange(_FEWEST) + 0.5) / _FEWEST) for curve in curves)
+    x, normals = (np.vstack(part) for part in zip(*samples))
+    which = problem.conditions.locate(x)
+    given = problem.conditions.value(x, normals, which)[problem.conditions.beta[which] == 0]
+    return [_breaks_on(problem, curve, abs(given).max(initial=0)) for curve in curves]

@@ -143,9 +143,8 @@ def _with_cuts(corners: list[Corner], domain: Domain) -> list[Corner]:
 def corners_of(problem: Elliptic) -> list[Corner]:
     """Return the corners of a plane domain, and the breaks between them."""
     domain, curves, starts, is_break = problem.domain, [], [], []
-    for face in domain.faces:
-        assert isinstance(face, Curve)
-        breaks = breaks_of(problem, face)
+    faces = [face for face in domain.faces if isinstance(face, Curve)]
+    for face, breaks in zip(faces, breaks_of(problem, faces)):
         curves += [face.part(*span) for span in pairwise([0, *face.fraction(breaks), 1])]
         starts += [face.corners[0], *breaks]
         is_break += [False] + [True] * len(breaks)

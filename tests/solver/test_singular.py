@@ -9,6 +9,7 @@ import rbfpum as rp
 from benchmarks.accuracy import attempt_impostor
 from benchmarks.everyday_problems import PROBLEMS, heated_cube
 from benchmarks.nist_problems import VARIANTS
+from benchmarks.sweeps import corner_problem
 from rbfpum.book.problems import true_error
 from rbfpum.solver.boxes import edges_and_vertices
 from rbfpum.solver.corners import corners_of, wedge_terms
@@ -76,6 +77,10 @@ def test_the_operator_on_each_function_against_differences(source):
 )
 def test_the_leading_exponents_are_read_from_the_problem(problem, powers):
     assert sorted(corner.terms[0].power for corner in corners_of(problem)) == pytest.approx(powers)
+
+
+def test_rounding_on_a_side_where_g_is_zero_is_no_jump():
+    assert not any(corner.is_straight for corner in corners_of(corner_problem(19)[1]))
 
 
 def test_only_data_that_disagrees_makes_the_edges_of_a_box_singular():
