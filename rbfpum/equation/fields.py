@@ -77,11 +77,15 @@ class Field:
 
     def __call__(self, points: ArrayLike) -> Array:
         x = as_points(points, self.dim)
+        return finite(self.unchecked(x), x, self.name)
+
+    def unchecked(self, x: Array) -> Array:
+        """Return the values at ``(n, dim)`` points, even if some are NaN or infinite."""
         if self.constant is not None or not len(x):
             return np.full(len(x), self.constant or 0.0)
         if len(x) <= self.dim + 1:
             # With so few rows, a function that indexes rows for columns would pass unnoticed.
-            return self(np.resize(x, (self.dim + 2, self.dim)))[: len(x)]
+            return self.unchecked(np.resize(x, (self.dim + 2, self.dim)))[: len(x)]
         values = self._raw(x)
         # One number may be a constant, or a sum or norm taken over all the points by mistake.
         if values.size == 1 and all(
@@ -98,4 +102,4 @@ class Field:
                 f"{self.name} returned shape {values.shape} for {len(x)} points; it must return "
                 "one value a point, so take coordinates as points[:, 0] and reduce with axis=1"
             )
-        return finite(values.reshape(-1), x, self.name)
+        return values.reshape(-1)

@@ -10,7 +10,7 @@ from .directions import rough_axes, tails
 from .layout import interior_ticks
 from .patch import Patch, PatchCover
 from .probes import Probes
-from .rows import boundary_rows, equation_rows, equation_weight
+from .rows import at_nodes, boundary_rows, equation_rows, equation_weight
 from .solution import PatchSolution
 
 #: The part of f's last coefficients that is taken to survive as a residual. It is set low, because
@@ -57,7 +57,8 @@ def unresolved(problem: Elliptic, patches: list[Patch], degree: int) -> Array:
     dim, ticks = problem.domain.dim, interior_ticks(degree)
     centres, halves = np.array([(p.centre, p.half) for p in patches]).transpose(1, 0, 2)
     x = centres[:, None] + halves[:, None] * tensor(*[ticks] * dim)
-    values = problem.f(x.reshape(-1, dim)).reshape(len(patches), -1)
+    values = at_nodes(problem.f, x.reshape(-1, dim), np.repeat(halves, x.shape[1], axis=0))
+    values = values.reshape(len(patches), -1)
     last = tails(values, ticks, dim)
     noise = _VALUE_ROUNDING + _COORDINATE_ROUNDINGS * problem.domain.ulp / halves.min(axis=1)
     weight = equation_weight(problem, x[:, 0], np.zeros_like(centres), halves, degree)

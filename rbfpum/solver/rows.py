@@ -6,12 +6,15 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.checks import show
+from ..equation.fields import Field
 from ..equation.problems import Elliptic
 from .layout import CLEARANCE
 from .singular import Sites
 
 #: The weights of the fourth-order central difference, by the number of steps from the middle.
 _STENCIL = {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12}
+#: A step off a pole, in clearances: too short to leave the domain, and along no likely line.
+_ASIDE = np.array([0.577, 0.318, 0.141])
 
 
 class Rows(NamedTuple):
@@ -30,6 +33,16 @@ def sites_of(points: Array, inside: Array, half: Array, *terms: Array) -> Sites:
     """Return the operator of some rows in true coordinates, where it treats all axes alike."""
     zeroth, first, second = terms
     return Sites(points, inside, zeroth, first * half, (second * half * half)[:, 0])
+
+
+def at_nodes(field: Field, x: Array, half: Array) -> Array:
+    """Return data at interior nodes. One that lies exactly on a pole is read just beside it."""
+    values = field.unchecked(x)
+    if (on_a_pole := ~np.isfinite(values)).any():
+        step = CLEARANCE * half[on_a_pole].min(axis=1, keepdims=True) * _ASIDE[: x.shape[1]]
+        values = values.copy()
+        values[on_a_pole] = field(x[on_a_pole] + step)
+    return values
 
 
 def diffusion(problem: Elliptic, x: Array) -> Array:
@@ -54,8 +67,8 @@ def _diffusion_gradient(problem: Elliptic, x: Array, half: Array) -> Array:
 
 def _operator(problem: Elliptic, x: Array, half: Array) -> tuple[Array, Array, Array]:
     """Return the factors of u, of each ∂u and of each ∂²u, in reference space."""
-    a, c = diffusion(problem, x)[:, None], problem.c(x)
-    drift = np.column_stack([part(x) for part in problem.b])
+    a, c = diffusion(problem, x)[:, None], at_nodes(problem.c, x, half)
+    drift = np.column_stack([at_nodes(part, x, half) for part in problem.b])
     if problem.a.constant is None:
         drift -= _diffusion_gradient(problem, x, half)
     return c, drift / half, -a / (half * half)
@@ -93,7 +106,10 @@ def equation_rows(
         second = np.minimum(second, -speed / half / peclet)
     weight = _weight(zeroth, first, second, reference, degree)
     return Rows(
-        weight * zeroth, weight[:, None] * first, weight[:, None] * second, weight * problem.f(x)
+        weight * zeroth,
+        weight[:, None] * first,
+        weight[:, None] * second,
+        weight * at_nodes(problem.f, x, half),
     )
 
 

@@ -100,6 +100,12 @@ def test_a_named_strip_is_found_however_narrow():
     assert result.solution([0.4, 0.5]) == pytest.approx(0.52237, abs=0.2)
 
 
+def test_a_node_that_falls_exactly_on_a_pole():
+    problem = rp.Poisson.from_exact("max(0, x - 0.3125)^1.5", B(0, 1))  # the middle of a first cell
+    result = rp.solve(problem, 1e-3)
+    assert result.converged and true_error(problem, result.solution, 2000) <= 1e-3
+
+
 def test_a_narrow_source_on_a_line():
     result = rp.solve(rp.Poisson("1e5*(0.40003 < x < 0.40004)", 0, B(0, 1)), 1e-3)
     assert result.converged and result.solution(0.7) == pytest.approx(0.400035 * 0.3, abs=1e-3)
