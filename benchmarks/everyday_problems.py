@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import erf
 
 import rbfpum as rp
-from rbfpum.base.arrays import Array
+from rbfpum.book.problems import heated_box
 
 
 class Everyday(NamedTuple):
@@ -34,19 +33,6 @@ class Everyday(NamedTuple):
         return rp.Elliptic(self.f, 0, domain, a=self.a)
 
 
-def heated_cube(points: Array) -> Array:
-    """Return the solution of -Δu = 1 in the unit cube, with u = 0 on its walls.
-
-    It is the integral over time of a cube that cools from 1, which is a product of three cooling
-    slabs. Each of those is a sum over the images of its two faces.
-    """
-    step, total = 0.25, np.zeros(len(points))
-    for time in np.exp(np.arange(-30, 0.5, step)):
-        faces = [erf((points + k) / np.sqrt(4 * time)) * (-1) ** k for k in range(-12, 13)]
-        total += step * time * np.prod(sum(faces) - (faces[0] + faces[-1]) / 2, axis=1)
-    return total
-
-
 _SQUARE = rp.Box([0, 0], [1, 1])
 _TURN = np.linspace(0, 2 * np.pi, 200, endpoint=False)
 
@@ -72,4 +58,4 @@ PROBLEMS = {
     "ball": Everyday(1e-5, rp.Ball([0, 0, 0], 1), None, u="sin(3*x)*exp(y)*cos(2*z)"),
 }
 #: The solutions that are known as sums, and not as formulas.
-SUMS = {"cube": heated_cube}
+SUMS = {"cube": heated_box}

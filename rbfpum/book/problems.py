@@ -6,6 +6,7 @@ All but u1, u2 and the last four are from NIST's adaptive benchmark set (W. F. M
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import erf
 
 import rbfpum as rp
 
@@ -30,14 +31,20 @@ def _corner(p: Array) -> Array:
     return np.hypot(*p.T) ** (2 / 3) * np.sin(2 * angle / 3)
 
 
-def _torsion(p: Array) -> Array:
-    """Sum the Fourier series for -Δu = 1 on the unit square, to about 1e-8."""
-    x, y = p.T - 0.5
-    u = (0.25 - x**2) / 2
-    for k in np.arange(1, 2000, 2) * np.pi:
-        decay = (np.exp(k * (y - 0.5)) + np.exp(-k * (y + 0.5))) / (1 + np.exp(-k))
-        u -= 4 / k**3 * np.sin(k * (x + 0.5)) * decay
-    return u
+def heated_box(points: Array) -> Array:
+    """Return the solution of -Δu = 1 in the unit square or cube, with u = 0 on its walls.
+
+    It is the integral over time of a box that cools from 1, which is a product of cooling slabs.
+    Each of those is a sum over the images of its two faces.
+    """
+    step, total = 0.25, np.zeros(len(points))
+    for time in np.exp(np.arange(-30, 0.5, step)):
+        reach = 2 + int(12 * np.sqrt(time))  # further images change nothing
+        faces = [
+            erf((points + k) / np.sqrt(4 * time)) * (-1) ** k for k in range(-reach, reach + 1)
+        ]
+        total += step * time * np.prod(sum(faces) - (faces[0] + faces[-1]) / 2, axis=1)
+    return total
 
 
 PROBLEMS: dict[str, rp.Elliptic] = {
@@ -51,7 +58,7 @@ PROBLEMS: dict[str, rp.Elliptic] = {
         a=0.1,
         b=[2, 1],
     ),
-    "no formula": rp.Poisson(1, 0, exact=_torsion),
+    "no formula": rp.Poisson(1, 0, exact=heated_box),
     "disc with a hole": rp.Poisson.from_exact(
         "log((x - 0.3)^2 + y^2) + sin(4*x)*y", rp.Ball([0, 0], 1) - rp.Ball([0.3, 0], 0.2)
     ),

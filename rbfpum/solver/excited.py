@@ -26,7 +26,7 @@ _ROUNDING = 1e-13
 
 def _wedge(corner: Corner, degree: int) -> list[Array]:
     """Return nodes inside a wedge of radius 1 and on its sides, and the normals of the latter."""
-    t = (1 + lobatto(degree + 5)[1:-1]) / 2
+    t = (1 - lobatto(degree + 5)[1:-1]) / 2
     inside = np.outer(t, np.exp(1j * (corner.heading + corner.opening * t))).ravel()
     sides = np.exp(1j * (corner.heading + np.array([0, corner.opening])))
     nodes = inside, np.outer(sides, t).ravel(), np.repeat(sides * [-1j, 1j], len(t))

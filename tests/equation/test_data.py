@@ -93,12 +93,13 @@ def test_a_solution_of_size_1e12(solver, accuracy):
     assert result.converged and rp.mae(result.solution, problem.exact) < 1e12 * accuracy
 
 
-def test_g_with_a_jump_at_a_corner(solver):
+def test_g_with_a_jump_at_a_corner():
     problem = rp.Poisson(0, lambda x, y: 1.0 * (y == 1))
     with pytest.warns(rp.ConvergenceWarning, match=r"\([01][.\d]*, [01][.\d]*\).*g jumps"):
-        result = solver(problem)
+        rough = rp.amrs(problem)
     # Four turns of this problem add up to u = 1.
-    assert not result.converged and result.solution([0.5, 0.5]) == pytest.approx(0.25, abs=0.02)
+    assert not rough.converged and rough.solution([0.5, 0.5]) == pytest.approx(0.25, abs=0.02)
+    assert rp.solve(problem).solution([0.5, 0.5]) == pytest.approx(0.25, abs=1e-6)
 
 
 def test_not_a_problem(solver):

@@ -11,7 +11,7 @@ def test_ctrl_c_keeps_the_last_finished_step(solver):
             raise KeyboardInterrupt
         return 1.0
 
-    options = {"tol": 1e-9} if solver is rp.solve else {}
+    options = {"tol": 1e-12} if solver is rp.solve else {}
     with pytest.raises(KeyboardInterrupt) as caught:
         solver(rp.Poisson(f, 0), callback=seen.append, **options)
     result = caught.value.result

@@ -7,10 +7,10 @@ import pytest
 
 import rbfpum as rp
 from benchmarks.accuracy import attempt_impostor
-from benchmarks.everyday_problems import PROBLEMS, heated_cube
+from benchmarks.everyday_problems import PROBLEMS
 from benchmarks.nist_problems import VARIANTS
 from benchmarks.sweeps import corner_problem
-from rbfpum.book.problems import true_error
+from rbfpum.book.problems import heated_box, true_error
 from rbfpum.solver.boxes import edges_and_vertices
 from rbfpum.solver.corners import corners_of, wedge_terms
 from rbfpum.solver.singular import Corner, Edge, Frame, Hole, Sites, Vertex
@@ -212,5 +212,5 @@ def test_a_solution_with_singular_functions_pickles():
 
 def test_the_heated_cube():
     result, x = rp.solve(PROBLEMS["cube"].problem, 1e-5), crowding(CUBE, [0, 0, 0], [1, 0.4, 0])
-    assert heated_cube(np.full((1, 3), 0.5)) == pytest.approx(0.0562128298, abs=1e-10)
-    assert result.converged and abs(result.solution(x) - heated_cube(x)).max() <= 1e-5
+    assert heated_box(np.full((1, 3), 0.5)) == pytest.approx(0.0562128298, abs=1e-10)
+    assert result.converged and abs(result.solution(x) - heated_box(x)).max() <= 1e-5

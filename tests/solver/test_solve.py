@@ -33,6 +33,7 @@ def assert_meets(problem, tol):
         ("mild front", 1e-6),
         ("boundary layer", 1e-6),
         ("sharp peak", 1e-4),
+        ("L-shape", 1e-8),
         ("no formula", 1e-6),
         ("disc with a hole", 1e-6),
         ("insulated wall", 1e-6),
