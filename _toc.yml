@@ -25,6 +25,8 @@ parts:
     numbered: 1
     chapters:
       - file: notebooks/12_shrinking_patches
+        sections:
+          - file: notebooks/12a_corners
       - file: notebooks/13_your_own_problem
       - file: notebooks/14_benchmarks
       - file: notebooks/15_context

@@ -1,4 +1,4 @@
-"""Finding the points of a boundary in the plane at which its condition changes, or its value jumps."""
+"""Finding where, on a boundary in the plane, the condition changes, or its value jumps."""
 
 from collections.abc import Callable
 

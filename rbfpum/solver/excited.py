@@ -59,13 +59,12 @@ def excited(problem: Elliptic, source: Corner | Edge, place: Array, side: float)
     conditions = boundary_rows(problem, x[n:], normals, x[n:], half[n:], degree)
     rows = Rows(*map(np.concatenate, zip(equations, conditions)))
     smooth = local.constrain(local.apply(reference, *rows[:3]))
-    count = int(np.sum(source.orders < degree))
-    if not count:
-        return False
-    singular = source.apply(count, Frame(place, radius), sites_of(x, x, half, *rows[:3])).T
 
     def misfit(*parts: Array) -> float:
         return abs(Factors(list(parts), damped=True).fit(rows.rhs[:, None])[1]).max()
 
-    plain = misfit(smooth)
-    return plain > _ROUNDING * abs(rows.rhs).max() and plain > _GAIN * misfit(smooth, singular)
+    plain, count = misfit(smooth), int(np.sum(source.orders < degree))
+    if not count or plain <= _ROUNDING * abs(rows.rhs).max():
+        return False
+    singular = source.apply(count, Frame(place, radius), sites_of(x, x, half, *rows[:3])).T
+    return plain > _GAIN * misfit(smooth, singular)

@@ -12,6 +12,7 @@ import pytest
 import yaml
 
 import rbfpum as rp
+from benchmarks import report
 from book import tasks
 
 ROOT = Path(__file__).parents[2]
@@ -149,6 +150,11 @@ def test_a_notebook_that_imports_support_still_runs():
 def test_the_readme_shows_the_opening_picture():
     assert f"]({tasks.PICTURE.as_posix()})" in text("README.md")
     assert (ROOT / tasks.PICTURE).read_bytes() == tasks.opening_picture()
+
+
+def test_the_readme_has_the_stored_nist_table():
+    _, rows = report.nist(report.load("nist")["results"])
+    assert all(f"| {' | '.join(row)} |" in text("README.md") for row in rows)
 
 
 def test_the_reference_lists_every_public_name():
