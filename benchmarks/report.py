@@ -59,6 +59,8 @@ def race(results: list[dict[str, Any]], target: float = 1e-6) -> Table:
 
 def _time(run: dict[str, Any]) -> str:
     """Return the seconds of a run that met its target; of any other, its error in brackets."""
+    if run["met"] and run["seconds"] < 0.005:
+        return "<0.01"
     if run["met"]:
         return f"{run['seconds']:.{2 if run['seconds'] < 1 else 1 if run['seconds'] < 10 else 0}f}"
     return f"({run['error']:.0e})".replace("e-0", "e-").replace("e+0", "e")

@@ -55,7 +55,9 @@ def _text(value: Any) -> str:
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Show a table, with the columns of numbers set to the right."""
     body = [[_text(value) for value in row] for row in rows]
-    numeric = [all(re.fullmatch(r"(over )?[-+<\d]\S*", t) for t in column) for column in zip(*body)]
+    numeric = [
+        all(re.fullmatch(r"(over )?[-+<(*\d]\S*", t) for t in column) for column in zip(*body)
+    ]
     lines = [header, ["--:" if n else ":--" for n in numeric], *body]
     say("\n".join("| " + " | ".join(line) + " |" for line in lines))
 
