@@ -39,12 +39,13 @@ def _wedge(rng: Rng) -> tuple[rp.Domain, float, Array, Callable[[Array], Array],
 
     def log(p: Array) -> Array:
         z = _z(p - tip) * np.exp(-1j * (turn + opening / 2))
-        return np.log(np.where(z == 0, 1e-300, z)) + 0.5j * opening
+        logarithm: Any = np.log(np.where(z == 0, 1e-300, z)) + 0.5j * opening
+        return logarithm
 
     def along(ray: complex) -> Callable[[Array], Mask]:
         return lambda p: (abs((z := _z(p - tip) / ray).imag) < 1e-14) & (z.real > 0)
 
-    return domain, opening, tip, log, [rp.Neumann(0, along(ray)) for ray in rays[[0, -1]]]
+    return domain, float(opening), tip, log, [rp.Neumann(0, along(ray)) for ray in rays[[0, -1]]]
 
 
 def series(rng: Rng) -> Drawn:
@@ -141,7 +142,7 @@ def holes(rng: Rng) -> Drawn:
     terms, spots = [], []
     for k in range(rng.integers(1, 4)):
         radius = between(rng, 1e-4, 0.12)
-        gap = between(rng, 0.05 * radius, rng.choice([3 * radius, 0.5]))
+        gap = between(rng, 0.05 * radius, float(rng.choice([3 * radius, 0.5])))
         centre = np.array([(k + rng.uniform(0.4, 0.6)) / 3, radius + gap])
         x, y = centre + radius * between(rng, 1e-3, 0.6) * _point(np.exp(1j * rng.uniform(0, 6)))
         square = f"((x - {x})^2 + (y - {y})^2)"

@@ -15,7 +15,7 @@ CLIPPING_SLACKS = 4
 #: The nodes that a curve gets for each function of a corner at its ends, and of its own hole.
 _FOR_A_CORNER, _FOR_A_HOLE = 1.5, 2
 #: Where more nodes lie on the sides of a corner at which the gradient is unbounded, in half-widths.
-_TOWARDS_A_TIP = 0.25 ** np.arange(4, 8)
+_TOWARDS_A_TIP: Array = np.geomspace(4.0**-4, 4.0**-7, 4)
 #: From this exponent on, the first ordinary node is near enough to the tip.
 _MILD = 0.9
 #: A singularity casts a shadow on a curve that is within this many of the curve's node spacings.
@@ -84,8 +84,10 @@ class Crowding:
         """Return, for each end of a piece, the fractions along it that close in on that end."""
         if not isinstance(piece.face, Curve):
             return []
-        near = _TOWARDS_A_TIP * min(self._patch.half.min() / piece.face.length, 1)
-        return [abs(k - near) if _is_steep(end) else near[:0] for k, end in enumerate(piece.ends)]
+        near = _TOWARDS_A_TIP * min(float(self._patch.half.min()) / piece.face.length, 1.0)
+        return [
+            np.abs(k - near) if _is_steep(end) else near[:0] for k, end in enumerate(piece.ends)
+        ]
 
     def shadows(self, face: Face, n: int, nearest: float = 0.0) -> Array:
         """Return fractions along a curve of n nodes, crowded where it passes near a singularity.
