@@ -11,6 +11,9 @@ import numpy as np
 
 from ..base.arrays import Array, Mask, lerp, tensor, within
 
+#: Directions that differ by less than this angle differ by rounding.
+SAME_ANGLE = 1e-7
+
 
 def cross(u: Array, v: Array) -> Array:
     """Return the cross product of vectors in the plane."""

@@ -5,13 +5,11 @@ from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array, Indices, Mask, tensor
 from .domains import Ball, Box, Domain
-from .faces import Face, Segment
+from .faces import SAME_ANGLE, Face, Segment
 
 _LOOKOUTS = np.array([0.5, 0.003, 0.997, 0.25, 0.75, 0.1, 0.9, 0.38, 0.62])
 #: In space, the points a side of a grid from which faces are looked at.
 _WITNESSES = 5
-#: A turn within this angle of straight back is straight back, and counts as a turn to the right.
-_SAME_ANGLE = 1e-7
 
 
 class Window:
@@ -80,8 +78,9 @@ class Window:
         vertex = np.all((self.lower + slack < ends) & (ends < self.upper - slack), axis=1)
         follows = (abs(ends[:, None] - starts).max(axis=2) <= slack) & vertex[:, None]
         # Along a slit several edges leave a vertex. The next is the one that turns furthest left.
+        # A turn straight back is tipped over, so that it counts as one to the right.
         leaving, arriving = normals @ np.array([1, 1j])
-        turns = np.angle(leaving / arriving[:, None] * np.exp(1j * _SAME_ANGLE))
+        turns = np.angle(leaving / arriving[:, None] * np.exp(1j * SAME_ANGLE))
         turns[~follows] = -np.inf
         # An arc may instead touch another edge, and then no turn is sharper than the rest.
         curved = np.array([not isinstance(face, Segment) for face in self.faces])

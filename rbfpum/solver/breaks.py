@@ -100,7 +100,7 @@ def _breaks_on(problem: Elliptic, curve: Curve, size_of_u: float) -> Array:
         return conditions.value(points, normals, conditions.locate(points))
 
     found = [_jumps(value, t, size_of_u) if varies else t[:0]]
-    if conditions.stretches or len(conditions.values) > 1:
+    if len(conditions.values) > 1:
         middles = [s.sample(np.array([0.5]))[0] for s in conditions.stretches]
         on = [curve.fraction(x) for x in middles if curve.distance(x)[0] <= problem.domain.slack]
         t = np.unique(np.clip(np.concatenate([t, *on]), nearest, 1 - nearest))

@@ -12,10 +12,10 @@ from scipy.spatial import KDTree
 from ..base.arrays import Array
 from ..equation.problems import Elliptic
 from ..geometry.domains import Domain
-from ..geometry.faces import Arc, Curve, Segment
+from ..geometry.faces import SAME_ANGLE, Arc, Curve, Segment
 from .breaks import BESIDE_A_CORNER, breaks_of, jumps_between
 from .excited import excited
-from .singular import SAME_ANGLE, Corner, Hole, Term
+from .singular import Corner, Hole, Term
 
 #: No patch takes a function of higher order than this.
 _HIGHEST_ORDER = 10

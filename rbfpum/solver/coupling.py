@@ -121,16 +121,15 @@ def assemble(
 
 
 def _local_fits(
-    cover: PatchCover, space: Space, locals_: list[Local], sides: list[Array], z: Array
+    cover: PatchCover, space: Space, locals_: list[Local], sides: list[Array], rims: list[Array]
 ) -> tuple[PatchSolution, Array, Array]:
     """Fit each patch to its data and rim; also return its largest residual and largest value."""
     free, singular = np.empty((space.size, len(locals_))), {}
     residuals, sizes = np.empty((2, len(locals_)))
-    starts = np.cumsum([0, *(len(local.rim) for local in locals_)])
     for factors, members in _groups(locals_).items():
         data = np.array([sides[j] for j in members])
         for row, j in zip(data, members):
-            row[locals_[j].rim] = z[starts[j] : starts[j + 1]]
+            row[locals_[j].rim] = rims[j]
         coefficients, misfits = factors.fit(data.T)
         free[:, members] = coefficients[: space.size]
         if enrichment := locals_[members[0]].enrichment:
@@ -156,16 +155,15 @@ def solve_coupled(
     z, left = iterate(blocks, len(home)) if space.dim == 3 else None, _LEFT_BY_ITERATION
     if z is None:
         z, left = solve_blocks(blocks, home, owner, keys), _ROUNDING
-    solution, residuals, sizes = _local_fits(
-        cover, space, locals_, [x.rhs for x in locals_], z[:, 0]
-    )
+    ends = np.cumsum([len(local.rim) for local in locals_])[:-1]
+    rims, loaded_rims = (np.split(column, ends) for column in z.T)
+    solution, residuals, sizes = _local_fits(cover, space, locals_, [x.rhs for x in locals_], rims)
     # Values are rounded, and so are the coordinates at which the data is taken.
-    rims = np.split(z[:, 0], np.cumsum([len(local.rim) for local in locals_])[:-1])
     slopes = [np.ptp(rim) if len(rim) else 0 for rim in rims] / cover.halves.max(axis=1)
     noise = left * sizes.max() + cover.domain.ulp * slopes
 
     sides = [load * local.load for load, local in zip(loads, locals_)]
-    loaded, strain, at_rims = _local_fits(cover, space, locals_, sides, z[:, 1])
+    loaded, strain, at_rims = _local_fits(cover, space, locals_, sides, loaded_rims)
     inside = np.array([x.layout.reference[x.layout.n_interior // 2] for x in locals_])
     within = loaded.apply(cover.centres + cover.halves * inside, np.arange(len(locals_)))
     response = np.maximum(at_rims, abs(within))

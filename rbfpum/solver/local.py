@@ -40,9 +40,8 @@ def _factorise(
     if enrichment:
         x, edge = patch.centre + patch.half * layout.reference, layout.n_interior
         x[edge:][layout.on_boundary] = layout.boundary
-        inward = -np.sign(layout.reference)
-        inward[edge:][layout.on_boundary] = -layout.normals
-        inside = patch.window.domain.nudged(x, inward)
+        inside, domain = patch.inside(x), patch.window.domain
+        inside[edge:][layout.on_boundary] = domain.nudged(layout.boundary, -layout.normals)
         parts.append(enrichment.apply(sites_of(x, inside, patch.half, *rows[:3])))
     return Factors(parts, damped=len(parts) > 1 or not layout.regular)
 

@@ -12,12 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..geometry.faces import Segment
+from ..geometry.faces import SAME_ANGLE, Segment
 
 #: Within this angle of a slit, a point's own coordinates do not say which bank it is on.
 _ON_THE_SLIT = 1e-7
-#: Directions that differ by less than this angle differ by rounding.
-SAME_ANGLE = 1e-7
 #: An exponent this near a whole number is that number, but for rounding.
 _WHOLE = 1e-12
 #: The order of a hole's function z^-k is this times k, as each is a few times smaller than
