@@ -8,7 +8,8 @@ import numpy as np
 
 from ..base.arrays import Array, Indices, middles
 from ..base.checks import show
-from ..geometry.domains import Domain
+from ..base.search import label_changes
+from ..geometry.domains import SHORTEST, Domain
 from ..geometry.faces import Curve, Face
 from .fields import Data, Field, finite
 from .parts import SAFE_AT_ANY_SCALE, Part
@@ -114,13 +115,16 @@ class BoundaryConditions:
         """Return the points at which a face is searched for its conditions."""
         return face.sample(self._ticks)[0]
 
-    def _runs(self, faces: list[Face], n: int) -> list[Face]:
+    def changes_along(self, curve: Curve, t: Array) -> Array:
+        """Return the fractions of a curve at which its condition changes, as samples at t show."""
+        return label_changes(lambda _, t: self.locate(curve.sample(t)[0]), t[None])[1]
+
+    def _runs(self, domain: Domain, n: int) -> list[Face]:
         """Cut curves wherever n samples show a change of condition, and return the pieces."""
         runs: list[Face] = []
-        for curve in (face for face in faces if isinstance(face, Curve)):
-            which = self.locate(curve.sample(middles(n))[0])
-            changes = 1 + np.flatnonzero(np.diff(which))
-            runs += curve.cut(changes / n, 0) if len(changes) else []
+        for curve in (face for face in domain.faces if isinstance(face, Curve)):
+            if len(changes := self.changes_along(curve, middles(n))):
+                runs += curve.cut(changes, SHORTEST * domain.slack)
         return runs
 
     def _absent(self, domain: Domain) -> list[Condition]:
@@ -133,7 +137,7 @@ class BoundaryConditions:
         named = [piece for part in self._parts if part for piece in part.pieces]
         named = [piece for piece in named if np.array(piece.bounds).tobytes() not in whole]
         for n in (len(self._ticks), len(self._ticks) + _CLOSER_SEARCH // len(domain.faces)):
-            self.stretches = named + self._runs(domain.faces, n)
+            self.stretches = named + self._runs(domain, n)
             if not (absent := self._absent(domain)):
                 return
         raise ValueError(

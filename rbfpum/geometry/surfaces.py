@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Indices, lerp, middles, within
+from ..base.search import label_changes
 from .cuts import cut, marks_on
 from .domains import Domain
 from .faces import Arc, Curve, Face, Sphere, Wall
@@ -22,8 +23,8 @@ _Chart = Callable[[Array, Array], tuple[Array, Array, Array]]
 _RATIO, _TIP = 4.0, 1e-8
 #: From this power of r on, the slope is so nearly bounded that a graded rule needs no help.
 _MILD = 0.95
-#: The samples of each piece at which a change of label is sought; and the bisections that follow.
-_SAMPLES, _BISECTIONS = 64, 46
+#: The samples of each piece at which a change of label is sought.
+_SAMPLES = 64
 #: The pieces of a circle, however small it is. A hole's functions make several waves in each.
 _ROUND_A_CIRCLE = 8
 #: The most pieces from pole to pole of a sphere.
@@ -40,17 +41,10 @@ class Rule(NamedTuple):
 
 def _changes(label: Callable[[Indices, Array], Indices], t: Array) -> Array:
     """Return where the label changes along lines, each with a row of samples; padded with 0."""
-    rows = np.repeat(np.arange(len(t)), t.shape[1])
-    labels = label(rows, t.ravel()).reshape(t.shape)
-    rows, columns = np.nonzero(np.diff(labels, axis=1))
-    first, last = t[rows, columns], t[rows, columns + 1]
-    for _ in range(_BISECTIONS * bool(len(rows))):
-        middle = (first + last) / 2
-        same = label(rows, middle) == labels[rows, columns]
-        first, last = np.where(same, middle, first), np.where(same, last, middle)
+    rows, changes = label_changes(label, t)
     place = np.arange(len(rows)) - np.searchsorted(rows, rows)
     found = np.zeros((len(t), place.max(initial=-1) + 1))
-    found[rows, place] = last
+    found[rows, place] = changes
     return found
 
 

@@ -5,7 +5,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array, Indices, Mask, tensor
 from .domains import SHORTEST, Domain
-from .faces import SAME_ANGLE, Face, Segment
+from .faces import Face
+from .joints import joints_of
 from .shapes import Ball, Box
 
 #: Where along each face it looks out from: the middle first, then its ends and between them.
@@ -78,20 +79,14 @@ class Window:
 
     def _edges_that_follow(self) -> Mask:
         """Pair each edge with the next one round its own side of a vertex."""
-        samples = [face.sample(np.array([0.0, 1.0])) for face in self.faces]
-        (starts, ends), normals = (np.array(part).swapaxes(0, 1) for part in zip(*samples))
-        slack = self.domain.slack
-        vertex = np.all((self.lower + slack < ends) & (ends < self.upper - slack), axis=1)
-        follows = (abs(ends[:, None] - starts).max(axis=2) <= slack) & vertex[:, None]
-        # Along a slit several edges leave a vertex. The next is the one that turns furthest left.
-        # A turn straight back is tipped over, so that it counts as one to the right.
-        leaving, arriving = normals @ np.array([1, 1j])
-        turns = np.angle(leaving / arriving[:, None] * np.exp(1j * SAME_ANGLE))
-        turns[~follows] = -np.inf
-        # An arc may instead touch another edge, and then no turn is sharper than the rest.
-        curved = np.array([not isinstance(face, Segment) for face in self.faces])
-        touching = (follows.sum(axis=1) > 1) & (curved | (follows & curved).any(axis=1))
-        return follows & (turns == turns.max(axis=1, keepdims=True)) & ~touching[:, None]
+        follows, slack = np.zeros((len(self.faces),) * 2, dtype=bool), self.domain.slack
+        for arriving, leaving, _, candidates in joints_of(self.faces, slack):
+            vertex = self.faces[arriving].corners[1]
+            clipped = np.any((vertex <= self.lower + slack) | (self.upper - slack <= vertex))
+            # An arc may touch another edge, and then no opening is less than the rest.
+            curved = any(self.faces[k].is_curved for k in (arriving, *candidates))
+            follows[arriving, leaving] = not (clipped or (curved and len(candidates) > 1))
+        return follows
 
     def _walls_that_meet(self) -> Mask:
         """Pair the walls that share an edge. Round a hole, they cannot see each other."""

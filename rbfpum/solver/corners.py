@@ -13,14 +13,10 @@ from ..geometry.faces import SAME_ANGLE, Arc, Segment
 from .breaks import jumps_between
 from .excited import excited
 from .exponents import Sector, exponents, junction_terms, wedge_terms
+from .rounding import ARITHMETIC_DECIMALS, IN_ARITHMETIC, JOINT_SLACKS
 from .rows import diffusion, vanishes
 from .singular import Corner, Hole, stretched_way
-from .wedges import JOINED, Wedge, fans_of
-
-#: Sectors that agree to this many digits share their exponents.
-_SAME_DIGITS = 12
-#: An angle this near a right angle is one, but for rounding.
-_RIGHT_ANGLE = 1e-13
+from .wedges import Wedge, fans_of
 
 
 def stretch_of(a: Array) -> Array:
@@ -59,9 +55,9 @@ def _is_smooth(wedge: Wedge) -> bool:
 
 def _is_mirrored(fan: list[Wedge]) -> bool:
     """Say whether an interface runs smoothly on into its image in an insulated wall."""
-    upright = abs(np.sin(2 * fan[0].first.heading)) < _RIGHT_ANGLE
+    upright = abs(np.sin(2 * fan[0].first.heading)) < IN_ARITHMETIC
     return len(fan) == 2 and all(
-        abs(wedge.opening - np.pi / 2) < _RIGHT_ANGLE
+        abs(wedge.opening - np.pi / 2) < IN_ARITHMETIC
         and not (wedge.first.circle or wedge.last.circle or wedge.material.varying)
         and not wedge.material.has_flow
         and (upright or wedge.material.is_isotropic)
@@ -82,7 +78,7 @@ def _wants_functions(fan: list[Wedge], insulated: bool, changes: bool) -> bool:
 def _shared_exponents(sectors: list[Sector], fluxes: tuple[bool, ...]) -> list[complex]:
     """Return a fan's exponents. Fans that differ only by rounding or by units are solved once."""
     scaled = np.divide(sectors, [1, sectors[0].conductivity, 1])
-    rounded = (Sector(*(float(f"{x:.{_SAME_DIGITS}e}") for x in row)) for row in scaled)
+    rounded = (Sector(*(float(f"{x:.{ARITHMETIC_DECIMALS}g}") for x in row)) for row in scaled)
     return exponents(tuple(rounded), fluxes)
 
 
@@ -130,7 +126,7 @@ def _with_cuts(corners: list[Corner], domain: Domain) -> list[Corner]:
     hits = np.vstack([face.hits(places, ways) for face in domain.faces])
     found = []
     for corner, way, t in zip(corners, ways, hits.T):
-        t = np.unique(np.append(0, t[(t > JOINED * domain.slack) & (t < 2 * domain.size)]))
+        t = np.unique(np.append(0, t[(t > JOINT_SLACKS * domain.slack) & (t < 2 * domain.size)]))
         x = corner.place + t[:, None] * way
         # The cut from the tip of a slit runs along that slit, which is no harm.
         holds = domain.well_inside if corner.opening == 2 * np.pi else domain.contains

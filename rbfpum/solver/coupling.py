@@ -11,14 +11,11 @@ from .blocks import RESIDUALS, Block, iterate, solve_blocks
 from .factors import Factors
 from .local import Local
 from .patch import PatchCover
+from .rounding import ARITHMETIC_DECIMALS, IN_A_SOLVE
 from .singular import Sites
 from .solution import PatchSolution
 from .space import Space
 
-#: Points of unit size that agree to this many decimals are one point, but for rounding.
-_SAME_DECIMALS = 13
-#: The residual that rounding leaves in a patch's solve, relative to the largest value.
-_ROUNDING = 50 * np.finfo(float).eps
 #: The same after an iteration, which bounds the sum of the squares and not the largest.
 _LEFT_BY_ITERATION = 10 * RESIDUALS[0]
 
@@ -63,7 +60,7 @@ def _groups(locals_: list[Local]) -> dict[Factors, list[int]]:
 
 def _distinct_rows(points: Array) -> tuple[Indices, Indices]:
     """Return one row for each set that agrees to rounding, and each row's set."""
-    rounded = np.round(points, _SAME_DECIMALS)
+    rounded = np.round(points, ARITHMETIC_DECIMALS)
     order = np.lexsort(rounded.T)
     fresh = np.any(np.diff(rounded[order], axis=0, prepend=np.inf) != 0, axis=1)
     group = np.empty(len(points), dtype=np.intp)
@@ -217,7 +214,7 @@ def _with_rims(
     blocks, home, owner = assemble(cover, space, locals_, sides, pins)
     z, left = iterate(blocks, len(home), n) if space.dim == 3 else None, _LEFT_BY_ITERATION
     if z is None:
-        z, left = solve_blocks(blocks, home, owner, keys, n), _ROUNDING
+        z, left = solve_blocks(blocks, home, owner, keys, n), IN_A_SOLVE
     rims = np.split(z, np.cumsum([len(local.rim) for local in locals_])[:-1])
     for side, local, rim in zip(sides, locals_, rims):
         side[local.rim] = rim

@@ -8,10 +8,9 @@ from ..base.arrays import Array
 from ..geometry.faces import Arc, Curve, Face, Segment
 from .enrichment import Enrichment
 from .patch import Patch
+from .rounding import CUT_SLACKS
 from .singular import Corner, Hole
 
-#: A curve clipped to a patch, or cut at a break, ends there to within this many slacks.
-CLIPPING_SLACKS = 4
 #: The nodes that a curve gets for each function of a corner at its ends, and of its own hole.
 _FOR_A_CORNER, _FOR_A_HOLE = 1.5, 2
 #: Where more nodes lie on the sides of a corner at which the gradient is unbounded, in half-widths.
@@ -48,7 +47,7 @@ class Crowding:
     """Says where the singular functions of one patch in the plane need nodes."""
 
     def __init__(self, patch: Patch, enrichment: Enrichment | None) -> None:
-        self._patch, self._slack = patch, CLIPPING_SLACKS * patch.window.domain.slack
+        self._patch, self._slack = patch, CUT_SLACKS * patch.window.domain.slack
         self.counts = enrichment.counts if enrichment and len(patch.half) == 2 else {}
         self.jumps = enrichment.jumps if enrichment else []
         #: Whether the patch lies on an interface, near a corner.

@@ -10,6 +10,7 @@ from ..equation.problems import Elliptic
 from .lattice import sample
 from .layout import interior_ticks
 from .patch import Patch, PatchCover
+from .rounding import LEAST_FEATURE
 from .solution import PatchSolution
 from .space import Space, lobatto
 
@@ -18,8 +19,6 @@ from .space import Space, lobatto
 _COMPARABLE, _COMPARABLE_IN_A_FIT = 0.03, 0.1
 #: The degree of the polynomial that is fitted to the data along a line through a point.
 _DEGREE = 11
-#: A misfit under this fraction of the data on that line is rounding.
-_ROUNDING = 1e-9
 #: A point is drawn in to this many half-widths, so that a line along a wall lies in the domain.
 _DRAWN_IN = 1 - 1e-3
 
@@ -110,6 +109,6 @@ def rough_axes(problem: Elliptic, cover: PatchCover, patch: Indices, points: Arr
         for field in material.varying:
             values, at_point = (sample(field, material.domain, a[own], 0) for a in (lines, x))
             misfits = abs((weights[own] * values).sum(axis=2) - at_point[:, None])
-            misfits[misfits < _ROUNDING * abs(values).max(axis=2)] = 0
+            misfits[misfits < LEAST_FEATURE * abs(values).max(axis=2)] = 0
             rough[known[own]] |= comparable(misfits)
     return rough

@@ -9,6 +9,7 @@ from ..base.arrays import Array, Indices, middles
 from ..equation.problems import Elliptic
 from ..geometry.faces import Curve, Face, Sphere
 from .lattice import CLOSER_SEARCH, ORDER
+from .rounding import IN_DATA, LEAST_FEATURE
 
 #: Samples round a boundary in the plane: on a square, eight to each step of the lattice.
 _BOUNDARY_SAMPLES = 8192
@@ -20,10 +21,6 @@ _FACE_SAMPLES = 48
 _THINNING = 32
 #: A feature is probed if it could move u by this part of tol. Its samples may be only its skirts.
 MATTERS = 0.01
-#: A difference under this fraction of the boundary values is rounding.
-_ROUNDING = 1e-12
-#: A relative difference above this is a change of condition, or a rough Robin coefficient.
-_CHANGE = 1e-9
 #: Of a closer search at most this many points a face are kept, and as many windows of any search.
 _MOST_KEPT = 512
 #: How far inside a function of the boundary is tried, in widths of the domain.
@@ -89,12 +86,11 @@ def _rough(problem: Elliptic, curve: Curve, n: int, tol: float) -> tuple[Indices
     """Return which of n samples lie where a curve's conditions are rough; and its flux windows."""
     in_u, alpha, which = _in_u(problem, *curve.sample(middles(n)))
     score = abs(np.diff(in_u, ORDER))
-    rough = score > MATTERS * tol + _ROUNDING * abs(in_u).max()
+    rough = score > MATTERS * tol + IN_DATA * abs(in_u).max()
     score *= rough * np.convolve(problem.conditions.beta[which], np.ones(ORDER + 1), "valid")
     peaks = np.flatnonzero((score > 0) & (score == maximum_filter1d(score, 2 * ORDER + 1)))
     starts = peaks[np.argsort(-score[peaks])[:_MOST_KEPT], None]
-    for data in (which, alpha):
-        rough |= abs(np.diff(data, ORDER)) > _CHANGE * abs(data).max()
+    rough |= abs(np.diff(alpha, ORDER)) > LEAST_FEATURE * abs(alpha).max()
     windows = np.clip(starts + [-0.5, ORDER + 1.5], 0, n) / n * curve.length
     return np.flatnonzero(np.convolve(rough, np.ones(ORDER + 1))), windows
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..equation.problems import Elliptic
 from .factors import Factors
+from .rounding import IN_ARITHMETIC
 from .rows import Nodes, Rows, boundary_rows, diffusion, equation_rows, sites_of
 from .singular import Corner, Edge, Frame
 from .space import lobatto, space
@@ -20,8 +21,6 @@ _RADIUS = 0.01
 _DEGREE = {2: 6, 3: 5}
 #: The corner is excited if its functions cut the misfit by this factor...
 _GAIN = 5
-#: ...from above this part of the data, which is rounding.
-_ROUNDING = 1e-13
 
 
 def _wedge(corner: Corner, degree: int) -> list[Array]:
@@ -66,7 +65,7 @@ def excited(problem: Elliptic, source: Corner | Edge, place: Array, side: float)
         return abs(Factors(list(parts), damped=True).fit(rows.rhs[:, None])[1]).max()
 
     plain, count = misfit(smooth), int(np.sum(source.orders < degree))
-    if not count or plain <= _ROUNDING * abs(rows.rhs).max():
+    if not count or plain <= IN_ARITHMETIC * abs(rows.rhs).max():
         return False
     singular = source.apply(count, Frame(place, half[0]), sites_of(x, x, half, *rows[:3])).T
     return plain > _GAIN * misfit(smooth, singular)

@@ -5,25 +5,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from ..base.arrays import Array, Indices, Mask, lerp, tensor
-from ..base.checks import show
+from ..base.arrays import Array, Indices, Mask, tensor
 from ..equation.fields import Field
 from ..equation.materials import Material
 from ..geometry.domains import Domain
-from .breaks import narrowed
+from .jumps import FINEST, find_jumps
 from .lattice import ORDER, lattice, sample
+from .rounding import IN_DATA, LEAST_FEATURE
+from .transects import pole_exponent
 
 #: The lattice is cut into about this many blocks, each with one candidate, so that a strong
 #: feature cannot crowd out the weak ones.
 _BLOCKS = 512
-#: A difference under this fraction of the data is rounding.
-_ROUNDING = 1e-12
 #: Roughness of f is probed if, times size² / a, it is this many times tol. A feature as narrow as
 #: the lattice moves u by far less than that product.
 _SOURCE_MATTERS = 10
-#: No such bound holds for a coefficient, or for f where a varies. Those are probed if their
-#: relative roughness is above this.
-_COEFFICIENT_MATTERS = 1e-9
 #: Only this many of the roughest candidates are climbed, since a climb costs many samples.
 _CLIMBED = 48
 #: A climb halves its step this many times, and so closes in by a factor of 32.
@@ -32,13 +28,6 @@ _HALVINGS = 5
 _POLE_GROWTH = 2
 #: The least exponent given to a cusp, whose height is divided by the exponent squared.
 _LEAST_POWER = 0.05
-#: How many times the search for a jump narrows, by ORDER each time: to about 1e-7 of a step.
-_NARROWINGS = 8
-#: A rise in a is a jump if this part of it survives the last narrowing. A slope keeps 1 / ORDER.
-_JUMP_SURVIVES = 0.6
-#: The least relative rise that counts as a jump, and the same where the window is so few roundings
-#: of the coordinates wide that a slope is itself a staircase.
-_LEAST_JUMP, _LEAST_UNRESOLVED_JUMP = 1e-10, 1e-6
 #: Other data is searched for jumps where it is this rough, beside its size. Less may be noise.
 _WORTH_A_WARNING = 1e-3
 
@@ -52,9 +41,7 @@ def _rough_windows(values: Array, grid: Array, steps: Array) -> tuple[Array, Arr
     for axis in range(dim):
         jump = abs(np.diff(values, ORDER, axis=axis))
         first = values[tuple(map(slice, jump.shape))]
-        rough[axis][tuple(map(slice, jump.shape))] = np.where(
-            jump > _ROUNDING * abs(first), jump, 0
-        )
+        rough[axis][tuple(map(slice, jump.shape))] = np.where(jump > IN_DATA * abs(first), jump, 0)
     shaped = rough.reshape(dim, *(n for count in blocks for n in (count, side)))
     flat = shaped.transpose(*range(1, 2 * dim, 2), *range(0, 2 * dim + 1, 2)).reshape(
         blocks.prod(), -1
@@ -94,52 +81,33 @@ def _climb(field: Field, domain: Domain, points: Array, steps: Array) -> tuple[A
 
 def _poles(material: Material, points: Array, size: Array, steps: Array) -> Array:
     """Climb on, and return where f keeps growing."""
+    sizes = size[:, None]
     for stage in (1, 2):
         finer = steps / 2 ** (_HALVINGS * stage)
         points, larger = _climb(material.f, material.domain, points, finer)
-        growing = (larger > _POLE_GROWTH * size) & (size > 0)
-        points, growth, size = points[growing], larger[growing] / size[growing], larger[growing]
+        growing = (larger > _POLE_GROWTH * sizes[:, -1]) & (sizes[:, -1] > 0)
+        points, sizes = points[growing], np.column_stack([sizes, larger])[growing]
         if not len(points):
-            break
+            return np.empty((0, material.domain.dim + 2))
     radius = np.linalg.norm(finer[0]) / 2 ** (_HALVINGS - 1)
-    power = np.maximum(2 - np.log2(growth) / _HALVINGS, _LEAST_POWER)
-    strength = size * radius ** (2 - power) / power**2 / material.conductivity(points).min(axis=1)
+    power = np.maximum(2 - pole_exponent(sizes[None], 2**_HALVINGS), _LEAST_POWER)
+    a = material.conductivity(points).min(axis=1)
+    strength = sizes[:, -1] * radius ** (2 - power) / power**2 / a
     return np.column_stack([points, strength, power])
 
 
-def _steepest(a: Field, domain: Domain, windows: Array) -> Array:
-    """Close in on the sharpest change of a along each window, and refuse a jump."""
-    rows, change = np.arange(len(windows)), np.zeros(len(windows))
-    for _ in range(_NARROWINGS):
-        values = sample(a, domain, windows)
-        rises = np.diff(values, axis=1)
-        at = _outlier(rises)
-        before, change = change, abs(rises[rows, at])
-        windows = np.linspace(windows[rows, at], windows[rows, at + 1], ORDER + 1, axis=1)
-    resolved = np.linalg.norm(windows[:, -1] - windows[:, 0], axis=1) > ORDER * domain.ulp
-    least = np.where(resolved, _LEAST_JUMP, _LEAST_UNRESOLVED_JUMP) * abs(values[rows, at])
-    jumps = (change > _JUMP_SURVIVES * before) & (change > least)
-    if jumps.any():
-        raise ValueError(
-            f"a jumps at {show(windows[jumps.argmax(), 0])}; name the regions, as in "
-            "a=rp.Piecewise([(region, 10)], default=1), so that the flux is kept continuous"
-        )
-    return windows[np.isfinite(change), 0]
+def _sharpest(field: Field, domain: Domain, windows: Array) -> tuple[Array, Indices]:
+    """Return the point of each window at which a field changes most sharply; and which jump."""
+    start, end = windows[:, 0], windows[:, -1]
+    lengths = np.linalg.norm(end - start, axis=1)
+    ways = (end - start) / lengths[:, None]
 
+    def profile(lines: Indices, t: Array) -> Array:
+        return sample(field, domain, start[lines, None] + t[..., None] * ways[lines, None])
 
-def _steps(field: Field, domain: Domain, windows: Array) -> Array:
-    """Return the points at which a field jumps, in any of the windows."""
-
-    def at(t: Array) -> Array:
-        rows, along = np.divmod(t, 2)  # window k runs from 2k to 2k + 1
-        first, last = windows[rows.astype(np.intp)].transpose(1, 0, 2)[[0, -1]]
-        return lerp(first, last, along[:, None])
-
-    starts = np.arange(0, 2 * len(windows), 2, dtype=float)
-    try:
-        return at(narrowed(lambda t: sample(field, domain, at(t)), starts, starts + 1, _NARROWINGS))
-    except (ValueError, ArithmeticError):  # a sample has hit a pole
-        return windows[:0, 0]
+    least = LEAST_FEATURE * abs(sample(field, domain, windows)).max(axis=1)
+    brackets, jumping = find_jumps(profile, 0 * lengths, lengths, least, domain, (FINEST, 1920))
+    return start + brackets[:, 1:] * ways, jumping
 
 
 class Features(NamedTuple):
@@ -184,7 +152,7 @@ def interior_features(material: Material, tol: float, derived: bool) -> Features
         if field is material.f and material.least_a:
             matters = score * domain.size**2 > _SOURCE_MATTERS * tol * material.least_a
         else:
-            matters = score > _COEFFICIENT_MATTERS * np.nanmax(abs(values))
+            matters = score > LEAST_FEATURE * np.nanmax(abs(values))
         rough[field] = windows[matters]
         found.append(windows[matters].reshape(-1, domain.dim))
         tips, size = _climb(field, domain, windows[:_CLIMBED, ORDER // 2], steps)
@@ -192,9 +160,16 @@ def interior_features(material: Material, tol: float, derived: bool) -> Features
         if field is material.f and matters.any():
             poles = _poles(material, tips, size, steps)
         if field in material.a:
-            found.append(_steepest(field, domain, windows))
+            places, is_jump = _sharpest(field, domain, windows)
+            if len(is_jump):
+                raise ValueError(
+                    f"a jumps at {domain.name_of(places[is_jump][0])}; name the regions, as in "
+                    "a=rp.Piecewise([(region, 10)], default=1), so that the flux is kept continuous"
+                )
+            found.append(places)
         elif not (field is material.f and derived):
             large = score > _WORTH_A_WARNING * np.nanmax(abs(values))
-            for place in _steps(field, domain, windows[large][:_CLIMBED])[:1]:
-                jumps[field.name] = place
+            places, is_jump = _sharpest(field, domain, windows[large][:_CLIMBED])
+            if len(is_jump):
+                jumps[field.name] = places[is_jump][0]
     return Features(np.vstack(found), poles, rough, silent, jumps)

@@ -8,9 +8,10 @@ import numpy as np
 from ..base.arrays import Array, Indices, Mask, lerp, tensor
 from ..geometry.faces import Curve, Face, Sphere
 from ..geometry.shapes import box_faces
-from .crowding import CLIPPING_SLACKS, Crowding, Piece
+from .crowding import Crowding, Piece
 from .enrichment import Enrichment
 from .patch import Patch
+from .rounding import CUT_SLACKS
 from .space import chebyshev_nodes, lobatto
 
 #: In place of a material's number, beyond the domain's own boundary.
@@ -159,7 +160,7 @@ def _rim(patch: Patch, crowding: Crowding, across: int) -> Array:
     sides, slack = box_faces(patch.lower, patch.upper), patch.window.domain.slack
     if len(patch.half) == 2 and patch.faces:
         # Sample each stretch between crossings of the boundary, however short it is.
-        ends, near = np.vstack([face.corners for face in patch.faces]), CLIPPING_SLACKS * slack
+        ends, near = np.vstack([face.corners for face in patch.faces]), CUT_SLACKS * slack
         sides = [
             stretch
             for side in sides

@@ -15,11 +15,10 @@ from .factors import Factors
 from .floating import Afloat, Floating
 from .layout import OUTSIDE, Layout, layout_of, regular_nodes
 from .patch import Patch
+from .rounding import SOLVE_DECIMALS
 from .rows import Nodes, Rows, boundary_rows, equation_rows, interface_rows, sites_of
 from .space import Space
 
-#: Patches whose rows agree to this many decimals differ by rounding, and share their factors.
-_SAME_DECIMALS = 14
 #: Patches whose data is evaluated in one call, which shares its overhead among them.
 _BATCH = 64
 
@@ -164,7 +163,7 @@ class LocalProblems:
         if enrichment or not layout.regular or set(material.varying) - {material.f}:
             return _factorise(self.space, patch, layout, enrichment, rows)
         # With constant coefficients, one interior row determines the rest.
-        key = (np.round(table[layout.n_interior - 1 :, :-1], _SAME_DECIMALS) + 0.0).tobytes()
+        key = (np.round(table[layout.n_interior - 1 :, :-1], SOLVE_DECIMALS) + 0.0).tobytes()
         if key not in self._shared:
             self._shared[key] = _factorise(self.space, patch, layout, None, rows)
         return self._shared[key]

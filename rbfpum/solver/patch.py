@@ -12,13 +12,12 @@ from ..blend.shepard import Pairs, own_part, shepard
 from ..geometry.faces import Face
 from ..geometry.partition import Partition
 from ..geometry.window import Window
+from .rounding import IN_ARITHMETIC
 from .tree import Cell, Tree
 
 #: How far a patch reaches past its cell, in cell widths. No round number, so that a patch's
 #: side does not fall on a wall that someone has placed at one.
 OVERLAP = 0.0437
-#: A face within this fraction of a patch's width of its side is that side, but for rounding.
-_FLUSH = 1e-13
 
 
 @dataclass(eq=False)
@@ -60,7 +59,7 @@ class Patch:
 def _walls(faces: list[Face], lower: Array, upper: Array, ulp: float) -> tuple[bool, ...] | None:
     """Say which sides of a box the faces are, or None if any face is not a whole side."""
     walls = [False] * (2 * len(lower))
-    slack = _FLUSH * (upper - lower) + 2 * ulp
+    slack = IN_ARITHMETIC * (upper - lower) + 2 * ulp
     for face in faces:
         low, high = face.bounds
         short = np.array([high < upper - slack, low > lower + slack]).T.ravel()

@@ -11,15 +11,12 @@ from .directions import rough_axes, tails
 from .layout import interior_ticks
 from .patch import Patch, PatchCover
 from .probes import Probes
+from .rounding import IN_DATA, POINT_ULPS
 from .rows import Nodes, at_nodes, boundary_rows, equation_rows, equation_weight
 
 #: The part of f's last coefficients that is taken to survive as a residual. It is set low, because
 #: a needless split lasts, while a missed one costs only a solve.
 _SURVIVING = 0.2
-#: A coefficient of f is rounding if it is under this fraction of the largest...
-_VALUE_ROUNDING = 1e-12
-#: ...plus the effect of this many roundings of the coordinates.
-_COORDINATE_ROUNDINGS = 100
 #: Least squares has not made the residual small at a probe. These factors, for the equation and
 #: for the boundary, bring it down to what a node in its place would show.
 _INTERIOR_SHARE, _BOUNDARY_SHARE = 0.25, 0.5
@@ -65,7 +62,7 @@ def unresolved(problem: Elliptic, patches: list[Patch], degree: int) -> Array:
         )
         weight[rows] = equation_weight(material, x[rows, 0], 0 * half, half, degree)
     last = tails(values, ticks, dim)
-    noise = _VALUE_ROUNDING + _COORDINATE_ROUNDINGS * problem.domain.ulp / halves.min(axis=1)
+    noise = IN_DATA + POINT_ULPS * problem.domain.ulp / halves.min(axis=1)
     return _SURVIVING * weight[:, None] * last * (last > (noise * abs(values).max(axis=1))[:, None])
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array, Mask
 from ..base.checks import show
+from ..base.search import avoiding_poles
 from ..equation.conditions import BoundaryConditions
 from ..equation.fields import Field
 from ..equation.materials import Material
@@ -53,12 +54,10 @@ def sites_of(points: Array, inside: Array, half: Array, *terms: Array) -> Sites:
 
 def at_nodes(field: Field, x: Array, half: Array) -> Array:
     """Return data at interior nodes. One that lies exactly on a pole is read just beside it."""
-    values = field.unchecked(x)
-    if (on_a_pole := ~np.isfinite(values)).any():
-        step = CLEARANCE * half[on_a_pole].min(axis=1, keepdims=True) * _ASIDE[: x.shape[1]]
-        values = values.copy()
-        values[on_a_pole] = field(x[on_a_pole] + step)
-    return values
+    if field.constant is not None:
+        return np.full(len(x), field.constant)
+    step = CLEARANCE * half.min(axis=1, keepdims=True) * _ASIDE[: x.shape[1]]
+    return avoiding_poles(lambda _, x: field(x), np.arange(len(x)), x, step)[1]
 
 
 def diffusion(material: Material, x: Array) -> Array:

@@ -11,12 +11,9 @@ import numpy as np
 
 from ..base.arrays import Mask
 from .coupling import Fit
+from .rounding import IN_A_SOLVE
 from .workspace import Workspace
 
-#: Rounding moves u by up to about this many times its size, for each unit of amplification. On
-#: sensitive problems whose solution is constant, a quarter of it is typical, and the worst seen is
-#: within the check's factor of safety.
-_ROUNDING = 40 * np.finfo(float).eps
 #: Past this, rounding is near to deciding the amplification itself, and the true one may be any.
 _SINGULAR = 1e12
 #: Over the degree: the wavenumber and the Péclet number that half a patch can follow.
@@ -46,7 +43,7 @@ class Sensitivity(NamedTuple):
 
 def floor_of(work: Workspace, fit: Fit) -> float:
     """Return the error that rounding, or noise in g, may leave however the patches are split."""
-    return float(max(_ROUNDING * fit.amplification * fit.size, fit.noise.min(), work.scatter))
+    return float(max(IN_A_SOLVE * fit.amplification * fit.size, fit.noise.min(), work.scatter))
 
 
 def _too_fast(fit: Fit) -> Mask:

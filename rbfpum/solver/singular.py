@@ -15,11 +15,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..geometry.faces import SAME_ANGLE, Segment
+from .rounding import SOLVE_DECIMALS
 
-#: Within this angle of a slit, a point's own coordinates do not say which bank it is on.
-_ON_THE_SLIT = 1e-7
-#: Exponents that agree to this many decimals differ by rounding; and so do two conductivities.
-_DECIMALS = 14
 #: The order of a hole's function z^-k is this times k, as each is a few times smaller than
 #: the last. No patch takes more of them than the second figure.
 _ORDER_OF_A_POLE, _MOST_POLES = 0.8, 40
@@ -125,7 +122,7 @@ class Corner:
 
     def _log(self, z: Array, sites: Sites) -> Array:
         angle = self._angle(sites.points) * (z != 0)
-        banks = abs(angle) > np.pi - _ON_THE_SLIT
+        banks = abs(angle) > np.pi - SAME_ANGLE
         if banks.any():
             other = self._angle(sites.inside[banks]) * angle[banks] < 0
             angle[banks] -= 2 * np.pi * np.sign(angle[banks]) * other
@@ -141,7 +138,7 @@ class Corner:
         drift = _complex(sites.first * scales) * turn * off_tip
         xx, yy = (sites.second * scales**2).T * off_tip
         laplace, skew = 2 * (xx + yy), (xx - yy) * turn**2
-        skewed = np.any(abs(skew) > 10.0**-_DECIMALS * abs(laplace))
+        skewed = np.any(abs(skew) > 10.0**-SOLVE_DECIMALS * abs(laplace))
         whole = _powers(z, round(max(term.power.real for term in terms)))
         inverse = off_tip / np.where(off_tip, z, 1)
         bars = _powers(z.conj(), max(term.bars for term in terms))
@@ -154,7 +151,7 @@ class Corner:
         @cache
         def applied(power: complex, q: int) -> Array:
             m = round(power.real)
-            rise = growth(complex(round(power.real - m, _DECIMALS), power.imag))
+            rise = growth(complex(round(power.real - m, SOLVE_DECIMALS), power.imag))
             if power and not m:  # the least positive number, to a small power, is far from 0
                 rise = np.where(off_tip, rise, -1 / power)
             phi = whole[m] * rise

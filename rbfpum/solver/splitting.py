@@ -10,6 +10,7 @@ from .coupling import Fit
 from .directions import comparable, layer_rates, rough_axes, unresolved_axes
 from .residuals import unresolved
 from .review import Review
+from .rounding import IN_DATA
 from .sensitivity import PECLET
 from .tree import Cell, Tree
 from .workspace import Workspace
@@ -30,8 +31,6 @@ _BADLY = 1e-4
 _STRETCHES_ACROSS = 4
 #: The levels that may be split before a solve is made to confirm that they were needed.
 _LEVELS_AHEAD = 4
-#: Beside the largest predicted residual, one this much smaller is rounding.
-_ROUNDING = 1e-12
 #: What f alone predicts is low, so this part of a patch's residual is enough to explain it.
 _EXPLAINS = 0.03
 #: A probe with this many times a patch's own residual has found something that its fit has not.
@@ -148,7 +147,7 @@ def look_ahead(
             break
         seen |= {patch.cell for patch in fresh}
         residuals = unresolved(work.problem, fresh, work.coarse.space.degree)
-        chosen = residuals.max(axis=1) > max(threshold, _ROUNDING * residuals.max())
+        chosen = residuals.max(axis=1) > max(threshold, IN_DATA * residuals.max())
         finer = _split(
             tree, (p.cell for p in compress(fresh, chosen)), comparable(residuals[chosen])
         )

@@ -1,25 +1,19 @@
 """Data along lines: finding where it is roughest, and weighing what a patch's nodes miss there."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
 from ..base.arrays import Array, Indices, Mask
+from ..base.search import Profile, narrow
 from .lattice import ORDER
-
-#: The data on some of a set of lines, at distances ``(lines, k)`` along them, or else NaN.
-Profile = Callable[[Indices, Array], Array]
+from .rounding import IN_DATA
 
 #: The samples of a window. Its roughest run, a quarter as long, is the next window.
 SAMPLES = 4 * ORDER + 1
 #: A narrowing leaves smooth data with 4^-8 of its roughness. Under this part, it is called smooth.
 _COLLAPSE = 1e-3
-#: A difference under this fraction of the data is rounding.
-_ROUNDING = 1e-11
-#: Closing in on a pole can hit it, in about one search of thirty. This many misses are enough.
-_RETRIES = 6
 #: Samples for each halving of the distance from a peak.
 _PER_OCTAVE = 3
 #: A peak must stand this many times above the misfit of a polynomial round it.
@@ -29,16 +23,6 @@ _SLOWEST_DECAY = 0.999
 #: The octaves over which that series' ratio is measured, and those left out below them, where the
 #: place of the peak is not known well enough.
 _TAIL_OCTAVES, _BLURRED_OCTAVES = 3, 6
-
-
-def _off_the_poles(profile: Profile, rows: Indices, t: Array) -> tuple[Array, Array]:
-    """Sample a profile, moving on a little if a sample lands exactly on a pole."""
-    for _ in range(_RETRIES):
-        try:
-            return t, profile(rows, t)
-        except (ValueError, ArithmeticError):
-            t = t + (t[:, 1:2] - t[:, :1]) / (_RETRIES + 1)
-    return t, profile(rows, t)
 
 
 def close_in(
@@ -52,15 +36,9 @@ def close_in(
     place, scale = (first + last) / 2, np.full(len(first), np.inf)
     rows, before = np.arange(len(first)), np.zeros(len(first))
     while len(rows):
-        t, values = _off_the_poles(profile, rows, np.linspace(first, last, samples, axis=1))
-        roughness = np.nan_to_num(abs(np.diff(values, ORDER, axis=1)))
-        run = (
-            np.arange(len(rows))[:, None],
-            roughness.argmax(axis=1)[:, None] + np.arange(ORDER + 1),
-        )
-        now, t, values = roughness.max(axis=1), t[run], values[run]
+        t, values, now = narrow(profile, rows, first, last, ORDER, samples)
         slope = np.median(abs(np.diff(values) / np.diff(t)), axis=1)
-        noise = _ROUNDING * abs(values).max(axis=1) + 2**ORDER * ulp * slope
+        noise = IN_DATA * abs(values).max(axis=1) + 2**ORDER * ulp * slope
         rough = (now > _COLLAPSE * before) & (now > noise)
         rows, now, t, values = rows[rough], now[rough], t[rough], values[rough]
         tip = abs(values - np.median(values, axis=1, keepdims=True)).argmax(axis=1)
@@ -87,16 +65,12 @@ def _room(profile: Profile, rows: Indices, place: Array, reach: Array, octaves: 
     return np.max(t * np.minimum.accumulate(there, axis=1), axis=1)
 
 
-def _power(values: Array, shorter: Array) -> Array:
-    """Return the s of a pole t^-s, from values on its two sides at distances that each shrink.
-
-    Rises are compared, since they are blind to whatever constant lies under the pole.
-    """
-    back = _PER_OCTAVE * _TAIL_OCTAVES
-    values = np.nan_to_num(values[..., [-1 - 2 * back, -1 - back, -1]])
-    noise = _ROUNDING * abs(values).max(axis=(0, 2)) + np.finfo(float).tiny
+def pole_exponent(values: Array, ratio: Array | float) -> Array:
+    """Return the s of a pole t^-s, from values [side, line, 3] at distances shrinking by ratio."""
+    values = np.nan_to_num(values)
+    noise = IN_DATA * abs(values).max(axis=(0, 2)) + np.finfo(float).tiny
     far, near = abs(np.diff(values)).sum(axis=0).T + noise
-    return np.clip(np.log(near / far) / (-back * np.log(shorter)), 0, 1)
+    return np.log(near / far) / np.log(ratio)
 
 
 def weigh(
@@ -143,7 +117,7 @@ def weigh(
     between = (nodes[1:] + nodes[:-1]) / 2
     between = between[abs(between) > gap]
     level = np.median(misfit(between, data(between)), axis=1, keepdims=True)
-    level += _ROUNDING * abs(series).sum(axis=1, keepdims=True)
+    level += IN_DATA * abs(series).sum(axis=1, keepdims=True)
     values = np.array([data(middles), data(-middles)])
     sides = np.array([misfit(middles, values[0]), misfit(-middles, values[1])])
     height = sides.max(axis=(0, 2))
@@ -151,7 +125,9 @@ def weigh(
 
     # Towards a pole each part is a fixed fraction of the last, which gives the rest of the sum.
     shorter = edges[:, 1] / edges[:, 0]
-    power = sharp * _power(values, shorter)
+    back = _PER_OCTAVE * _TAIL_OCTAVES
+    last_three = values[..., [-1 - 2 * back, -1 - back, -1]]
+    power = sharp * np.clip(pole_exponent(last_three, shorter**-back), 0, 1)
     ratio = np.minimum(shorter ** (1 - power), _SLOWEST_DECAY)
     mass = (parts.sum(axis=1) + parts[:, -1] * ratio / (1 - ratio)) * shrink ** (1 - power)
     real = (height > _STANDS_OUT * level[:, 0]) & (room >= least / 2)

@@ -9,15 +9,13 @@ from scipy.spatial import KDTree
 from ..base.arrays import Array
 from ..equation.materials import Material
 from ..equation.problems import Elliptic
-from ..geometry.faces import SAME_ANGLE, Arc, Curve
+from ..geometry.faces import Arc, Curve
+from ..geometry.joints import joints_of
 from .breaks import BESIDE_A_CORNER, breaks_of
+from .rounding import JOINT_SLACKS, POINT_ULPS
 
-#: Ends of curves within this many slacks of each other are one point.
-JOINED = 200
 #: However short a curve is, g is read within this part of it from the corner.
 _ON_ITS_OWN_HALF = 0.25
-#: A coordinate within this many roundings of one that the user gave is taken to be that one.
-_FEW = 16
 
 
 class Side(NamedTuple):
@@ -72,12 +70,6 @@ def _sides(problem: Elliptic, curves: list[Curve]) -> list[tuple[Side, Side]]:
     return list(zip(sides[::2], sides[1::2]))
 
 
-def _opening(first: Side, last: Side) -> float:
-    """Return the angle from one side round to the other. At the tip of a slit it is 2π."""
-    angle = (last.heading - first.heading) % (2 * np.pi)
-    return 2 * np.pi if min(angle, 2 * np.pi - angle) < SAME_ANGLE else float(angle)
-
-
 def _as_typed(problem: Elliptic, places: Array) -> Array:
     """Undo the rounding of cuts: 1e-16 away from its place, r^0.1 is already 0.02."""
     domain, regions = problem.domain, problem.materials.partition.regions
@@ -87,7 +79,7 @@ def _as_typed(problem: Elliptic, places: Array) -> Array:
     tidy = places.copy()
     for axis, given in enumerate(typed.T):
         gaps, nearest = KDTree(given[:, None]).query(places[:, [axis]])
-        tidy[:, axis] = np.where(gaps <= _FEW * domain.ulp, given[nearest], places[:, axis])
+        tidy[:, axis] = np.where(gaps <= POINT_ULPS * domain.ulp, given[nearest], places[:, axis])
     return tidy
 
 
@@ -111,25 +103,22 @@ def fans_of(problem: Elliptic) -> list[list[Wedge]]:
         problem.domain,
     )
     following = KDTree(starts).query_ball_point(
-        [c.corners[1] for c in curves], JOINED * domain.slack
+        [c.corners[1] for c in curves], JOINT_SLACKS * domain.slack, p=np.inf
     )
 
     wedges, ends = {}, {}  # by the number of their first curve
-    for i, options in enumerate(following):
-        # Where a material touches itself, the wedge ends at the first curve that it meets.
-        last, material = sides[i][1], materials[i]
-        if turns := [(_opening(sides[j][0], last), j) for j in options if materials[j] is material]:
-            opening, j = min(turns)
+    for material in problem.materials:
+        own_curves = [k for k in range(len(curves)) if materials[k] is material]
+        for joint in joints_of([curves[k] for k in own_curves], JOINT_SLACKS * domain.slack):
+            i, j, opening = own_curves[joint.arriving], own_curves[joint.leaving], joint.opening
             left = np.array([[-np.sin(sides[j][0].heading), np.cos(sides[j][0].heading)]])
             if (
                 opening == 2 * np.pi
                 and not material.domain.encloses(domain.nudged(starts[j], left))[0]
             ):
                 opening = 0.0
-            wedges[j], ends[j] = (
-                Wedge(places[j], material, sides[j][0], last, opening, is_break[j]),
-                i,
-            )
+            wedges[j] = Wedge(places[j], material, sides[j][0], sides[i][1], opening, is_break[j])
+            ends[j] = i
 
     def twin(i: int) -> int | None:
         """Return the same piece of interface, as the material on its other side has it."""
