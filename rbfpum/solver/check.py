@@ -38,9 +38,8 @@ _ROOM, _SPARE_NODES = 2, 50_000
 #: With no room even so, the error is taken as this many residuals: more than any singularity tried
 #: has needed.
 ERROR_PER_RESIDUAL = 100
-#: Deeper solves take minutes in space, and are slow with several materials. In those two cases that
-#: bound is used in their place, if it has this factor to spare.
-_SPARE_IN_SPACE, _SPARE_WITH_MATERIALS = 10, 100
+#: Deeper solves take minutes in space. There that bound is used, if it has this factor to spare.
+_SPARE_IN_SPACE = 10
 #: The changes from refining are summed as a geometric series. Its ratio is capped, so that a
 #: residual which does not fall gives a finite estimate.
 _SLOWEST_DECAY = 0.8
@@ -100,9 +99,7 @@ def error_estimate(
         if estimate(gap) > failed:
             return Check(estimate(gap), sensitivity, whole=False)
         at_worst = ERROR_PER_RESIDUAL * fit.residuals[stubborn].max()
-        in_space = work.problem.domain.dim == 3
-        spare = _SPARE_IN_SPACE if in_space else _SPARE_WITH_MATERIALS
-        if (in_space or len(work.problem.materials) > 1) and spare * max(gap, at_worst) < threshold:
+        if work.problem.domain.dim == 3 and _SPARE_IN_SPACE * max(gap, at_worst) < threshold:
             return Check(estimate(max(gap, at_worst)), sensitivity)
         room = _ROOM * max_nodes + _SPARE_NODES
         gap = max(gap, _gap_to_smaller_patches(work, tree, fit, stubborn, room))

@@ -39,8 +39,6 @@ _LOOSEST = 0.01
 #: Refining has stalled if this many times the nodes leave this part of an earlier estimate, and of
 #: its indicator.
 _GROWN, _STALLED = 8, 0.7
-#: Along a line, a pole of this power keeps half of its error through ten levels of splitting.
-_HOPELESS_POLE = 0.89
 #: A condition on an axis cannot be met if this many steps leave this part of its residual.
 _PATIENCE, _STUCK = 5, 0.2
 
@@ -127,15 +125,6 @@ def _held(work: Workspace, fit: Fit, found: Review, steps: list[Step]) -> bool:
 def _goes_on(fit: Fit, found: Review, target: float, earlier: Step | None) -> bool:
     """Say whether there is more to gain by splitting."""
     if found.sensitivity.singular and (found.in_doubt or found.estimate is not None):
-        return False
-    hidden = found.hidden
-    if (
-        hidden
-        and hidden.name != "g"
-        and fit.solution.domain.dim > 1
-        and hidden.power > _HOPELESS_POLE
-        and hidden.errors.max() > target
-    ):
         return False
     if found.estimate is None or found.in_doubt:
         return True

@@ -72,7 +72,7 @@ def test_a_resonant_mode_too_fine_for_the_first_patches():
 @pytest.mark.parametrize(("size", "tol"), [(1, 0.1), (1e-5, 1e-6)])
 def test_a_source_unbounded_along_a_line(size, tol):
     problem = rp.Poisson.from_exact(f"{size}*(cos(pi*y/2) + max(x, 0)^1.1)", B([-1, -1], [1, 1]))
-    result = gives_up(problem, tol, r"near \(0, .*f is singular.*distance\^-0.9")
+    result = gives_up(problem, tol, r"near \(0, .*f is singular.*distance\^-0.9", max_nodes=5000)
     assert true_error(problem, result.solution, 2000) <= result.error_estimate
 
 
