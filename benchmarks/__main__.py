@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from rbfpum.runs.export import replacing
 
 from . import report
-from .accuracy import false_claims, faults
+from .studies.accuracy import false_claims, faults
 
 # Scale comes first, because it reports the peak memory of the process.
 PARTS = ("scale", "convergence", "scheme", "race", "everyday", "nist", "interfaces", "accuracy")
@@ -48,7 +48,9 @@ def main() -> int:
         parser.error(f"parts must be among {', '.join(PARTS)}")
     try:
         modules = {
-            p: importlib.import_module(f".{p}", __package__) for p in PARTS if p in (asked or PARTS)
+            p: importlib.import_module(f".studies.{p}", __package__)
+            for p in PARTS
+            if p in (asked or PARTS)
         }
     except ImportError as error:
         parser.error(f'{error}; install the peers with pip install -e ".[peers]"')

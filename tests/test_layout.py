@@ -23,6 +23,10 @@ LAYERS = [
     {"drivers"},
 ]
 HEIGHT = {folder: height for height, layer in enumerate(LAYERS) for folder in layer}
+#: The same within `solver`, from the bottom up.
+SOLVER = (
+    "rounding discretisation sampling singularities assembly estimator messages refinement loop"
+)
 #: Named tuples and IPython spell these public names with an underscore.
 PROTOCOLS = {"_asdict", "_replace", "_repr_html_"}
 
@@ -44,11 +48,14 @@ def imports(source, package):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
-def wrong_way(source, folder):
-    found = []
-    for name in imports(source, f"rbfpum.{folder}"):
-        top, target, *_ = *name.split("."), None
+def wrong_way(source, package, file="__init__"):
+    folder, own = [*package.split("."), file][:2]
+    order, found = [*SOLVER.split(), "__init__"], []
+    for name in imports(source, f"rbfpum.{package}"):
+        top, target, inner, *_ = *name.split("."), None, None
         upward = target != folder and HEIGHT.get(target, len(LAYERS)) >= HEIGHT[folder]
+        if folder == target == "solver":
+            upward = order.index(inner) > order.index(own)
         scheme_meets_solver = (folder, target) == ("drivers", "solver")
         if top == "matplotlib" or (top == "rbfpum" and (upward or scheme_meets_solver)):
             found.append(name)
@@ -65,14 +72,15 @@ def borrowed_private_names(source):
     own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
     own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
     used = {node.attr for node in attributes} - own
-    used |= {part for name in imports(source, "a.b") for part in name.split(".")}
+    used |= {part for name in imports(source, "a.b.c") for part in name.split(".")}
     return sorted(filter(is_private, used))
 
 
 def test_imports_run_one_way():
     inner = [path for path in MODULE if path.parent not in (PACKAGE, PACKAGE / "book")]
-    assert {path.parent.name for path in inner} == set(HEIGHT)
-    found = {path: wrong_way(path.read_text("utf-8"), path.parent.name) for path in inner}
+    folders = {path: ".".join(path.relative_to(PACKAGE).parent.parts) for path in inner}
+    assert {folder.partition(".")[0] for folder in folders.values()} == set(HEIGHT)
+    found = {path: wrong_way(path.read_text("utf-8"), folders[path], path.stem) for path in inner}
     assert {path: names for path, names in found.items() if names} == {}
 
 
@@ -83,8 +91,8 @@ def test_an_underscore_means_this_file_only():
 
 def test_what_the_benchmarks_import_from_the_module_exists():
     # The race cannot be imported without its peers, and mypy passes over a missing module.
-    sources = (path.read_text("utf-8") for path in (ROOT / "benchmarks").glob("*.py"))
-    names = {name for source in sources for name in imports(source, "benchmarks")}
+    sources = (path.read_text("utf-8") for path in (ROOT / "benchmarks").rglob("*.py"))
+    names = {name for source in sources for name in imports(source, "benchmarks.studies")}
     ours = [name for name in names if name.startswith("rbfpum.")]
     assert ours and all(pkgutil.resolve_name(name) is not None for name in ours)
 
@@ -111,6 +119,8 @@ def test_what_other_files_may_use_is_documented():
         ("base", "import rbfpum"),
         ("drivers", "from ..book import plain"),
         ("blend", "import matplotlib.pyplot"),
+        ("solver.sampling", "from ..assembly.workspace import Workspace"),
+        ("solver.estimator", "from ..loop import MAX_NODES"),
     ],
 )
 def test_a_wrong_import_is_noticed(folder, source):

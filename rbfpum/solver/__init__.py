@@ -1,27 +1,33 @@
-"""``rp.solve``, a partition of unity method that meets a tolerance. It is not the paper's scheme.
+"""``rp.solve``: an h-adaptive partition of unity method that meets a tolerance.
 
-Start with ``loop``. No file below uses one on a line above its own.
+It is not the paper's scheme. It solves
 
-=========================================  ======================================================
-``loop``                                   solve, review and split
-``endings``, ``splitting``                 what a run says when it gives up; the next tree
-``review``                                 the tests of one solve, in their order
-``marking``, ``check``, ``hidden``         which patches to split; the estimate; what nodes miss
-``sensitivity``, ``residuals``             how much errors are amplified; what the probes show
-``workspace``, ``probes``, ``directions``  solves, with reuse; where to test; which way to split
-``coupling``, ``features``, ``edges``      the global solve; rough data inside, and on the boundary
-``local``, ``blocks``, ``solution``        one patch's problem; block solvers; the blend
-``floating``, ``axis``                     parts that are insulated all round; walls where a is zero
-``boxes``, ``corners``                     where the solution is singular, in space and in the plane
-``wedges``, ``exponents``                  what meets at a corner; the powers of r that it allows
-``breaks``, ``excited``                    where a condition changes; whether a right angle matters
-``transects``, ``lattice``                 sampling the data along lines, and all over
-``rows``                                   the equation, conditions and interfaces at nodes
-``layout``, ``crowding``                   where the nodes go; and more for singular functions
-``enrichment``, ``singular``               which of those a patch takes; their formulas
-``patch``, ``space``, ``tree``             patches, their splines, and the cells under them
-``factors``                                least squares
-=========================================  ======================================================
+    -div(a grad u) + b·grad u + c u = f,    with    α u + β a ∂u/∂n = g    on the boundary,
+
+on overlapping patches, by least-squares collocation on each, joined by an overlapping Schwarz
+method. Start with ``loop``. Nothing below uses anything on a line above its own.
+
+============================  =============================================================
+``loop``                      solve, estimate, mark, refine
+``refinement``, ``messages``  the next tree; what a run says when it gives up
+``estimator/``                the a posteriori error estimator
+``assembly/``                 overlapping Schwarz, solved by nested dissection or GMRES
+``singularities/``            corner asymptotics: where u is singular, and with what exponents
+``sampling/``                 detection of narrow features, poles and jumps in the data
+``discretisation/``           quadtree, patches, splines, enrichment, collocation and QR
+``rounding``                  the tolerances that mean "only rounding"
+============================  =============================================================
+
+These words come from the rest of the module:
+
+- A *material* is a part of the domain in which no data jumps, and an *interface* lies between two.
+- A *face* is a smooth piece of a boundary; ``across`` is the material beyond it, if there is one.
+  A *stretch* is a piece of a face that has a condition of its own.
+- ``domain.ulp`` is the rounding of a coordinate. A point within ``domain.slack`` of the boundary is
+  on it. ``domain.nudged`` moves a point by ``domain.hair``, a few slacks, to one side of a face.
+- ``material.least_a`` is the least conductivity if a is constant, and 0 if it varies.
+
+Works are cited by author and year, from the book's bibliography.
 """
 
 from .loop import solve

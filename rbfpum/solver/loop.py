@@ -1,4 +1,11 @@
-"""The tolerance solver's loop: solve, mark, check and split, until the estimate is met."""
+"""The adaptive loop of finite elements, applied to patches:
+
+    SOLVE → ESTIMATE → MARK → REFINE,    until the error estimate is at most tol.
+
+Patches are marked above a threshold, which is a fraction of the target error. The fraction starts
+at a half. If the estimate then fails, it is reset from the ratio of indicator to estimate.
+Unlike the textbook loop, this one also stops when refining cannot help, and says why.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -12,34 +19,33 @@ from ..base.checks import count, positive
 from ..equation.problems import Elliptic, require_problem
 from ..runs.progress import Loop, run
 from ..runs.records import Result, Step
-from . import endings
-from .axis import on_axes
-from .check import AT_THE_FLOOR, SAFETY
-from .coupling import Fit, nodes_of
-from .marking import splittable
-from .probes import Probes, find_probes
-from .review import Review, review
-from .sensitivity import floor_of
-from .splitting import first_tree, look_ahead, refine
-from .tree import Cell
-from .workspace import Workspace
+from . import messages
+from .assembly.degenerate import patches_along
+from .assembly.global_solve import Approximation
+from .assembly.workspace import Workspace
+from .discretisation.quadtree import Cell
+from .estimator.assessment import Assessment, assess, refinable
+from .estimator.hierarchical import AT_THE_FLOOR, SAFETY
+from .estimator.stability import attainable_accuracy
+from .refinement import initial_tree, refine, refine_for_source
+from .sampling.probes import Probes, find_probes
 
 #: By dimension, the default limit on nodes, which keeps a run to a few gigabytes.
 MAX_NODES = {1: 100_000, 2: 800_000, 3: 200_000}
-#: After a failed check, the threshold aims at this part of tol, so that the next one passes.
+#: After a failed estimate, the threshold aims at this part of tol, so that the next one passes.
 _AIM = 0.7
-#: The errors of many patches add up, and their check is costly. So with this many, the threshold
+#: The errors of many patches add up, and their estimate is costly. So with this many, the threshold
 #: is at most this part of the target.
-_MANY, _SHARE_OF_MANY = 500, 0.2
+_MANY_PATCHES, _FRACTION_FOR_MANY = 500, 0.2
 #: An earlier step may have missed a feature, so it is returned in place of the last only if its
 #: estimate is this many times smaller.
 _CLEARLY_BETTER = 2
 #: The target stays under this part of the solution, so that probes can still find a fault.
 _LOOSEST = 0.01
-#: Refining has stalled if this many times the nodes leave this part of an earlier estimate, and of
-#: its indicator.
-_GROWN, _STALLED = 8, 0.7
-#: A condition on an axis cannot be met if this many steps leave this part of its residual.
+#: Refining has stalled if this many times the unknowns leave this part of an earlier estimate, and
+#: of its indicator.
+_GROWTH, _STALLED = 8, 0.7
+#: A condition on a degenerate wall cannot be met if so many steps leave this part of its residual.
 _PATIENCE, _STUCK = 5, 0.2
 
 
@@ -48,101 +54,115 @@ def _loop(
 ) -> Loop:
     clock = perf_counter()
     work = Workspace(problem)
-    tree = first_tree(work, max_nodes)
-    # The target is tol, unless that is out of reach. Patches above a share of it are split.
-    target, share, wary = tol, 1 / SAFETY, True
-    seen: frozenset[Cell] = frozenset()
+    tree = initial_tree(work, max_nodes)
+    target, fraction = tol, 1 / SAFETY  # the target is tol, unless that is out of reach
+    test_flow_first = True
+    examined: frozenset[Cell] = frozenset()
     steps: list[Step] = []
     while True:
-        tree, seen = look_ahead(work, tree, seen, share * target, max_nodes)
+        # SOLVE
+        tree, examined = refine_for_source(work, tree, examined, fraction * target, max_nodes)
         work.keep_only(tree)
-        fit = work.solve(tree)
-        for name, place in probes().jumps.items() if not steps else ():
-            warnings.warn(endings.jumps(fit, name, place), stacklevel=4)
-        if len(fit.locals) > _MANY:
-            share = min(share, _SHARE_OF_MANY)
-        floor = floor_of(work, fit)
-        target = max(tol, min(AT_THE_FLOOR * floor, _LOOSEST * fit.size))
-        earlier = _step_to_beat(steps, fit)
-        test = partial(review, work, tree, fit, probes, share * target, max_nodes)
-        # A failed check is finished only to tell later whether refining has stalled.
-        failed = target if _GROWN * fit.n_unknowns > max_nodes else np.inf
-        found = test(wary=wary, in_full=earlier is not None, failed=failed)
-        wary, estimate, worst = found.in_doubt, found.estimate, found.indicator.argmax()
-        if estimate is not None and target < estimate < np.inf and splittable(tree, fit)[worst]:
-            share = _AIM * found.indicator[worst] / estimate
-        marks, finer, limit = found.marks(tree, fit, share * target), None, None
+        approx = work.solve(tree)
+        if not steps:
+            for name, place in probes().jumps.items():
+                warnings.warn(messages.jumps(problem.domain, name, place), stacklevel=4)
 
-        if (
-            _goes_on(fit, found, target, earlier)
-            and marks.any()
-            and not _held(work, fit, found, steps)
-        ):
+        # ESTIMATE
+        if len(approx.problems) > _MANY_PATCHES:
+            fraction = min(fraction, _FRACTION_FOR_MANY)
+        attainable = AT_THE_FLOOR * attainable_accuracy(work, approx)
+        target = max(tol, min(attainable, _LOOSEST * approx.magnitude))
+        earlier = _step_to_beat(steps, approx)
+        # A failed estimate is completed only if a later step could use it to tell a stall.
+        stop_above = target if _GROWTH * approx.n_unknowns > max_nodes else np.inf
+        assess_it = partial(assess, work, tree, approx, probes, fraction * target, max_nodes)
+        found = assess_it(
+            test_flow_first=test_flow_first, every_stage=earlier is not None, stop_above=stop_above
+        )
+        test_flow_first = not found.stability.is_resolved
+
+        # MARK
+        worst = found.indicator.argmax()
+        estimate = np.inf if found.estimate is None else found.estimate
+        if target < estimate < np.inf and refinable(tree, approx)[worst]:
+            fraction = _AIM * found.indicator[worst] / estimate
+        any_marked = bool(found.marks(tree, approx, fraction * target).any())
+
+        # REFINE
+        finer, limit = None, None
+        can_gain = _can_gain(found, target, earlier) and not _is_stuck(work, approx, found, steps)
+        if any_marked and can_gain:
             if len(steps) + 1 == max_steps:
                 limit = f"reached max_steps={max_steps}"
-            elif not (finer := refine(work, tree, fit, found, share * target, max_nodes)):
-                limit = f"the next step would pass max_nodes={max_nodes}"
-        if not finer and (estimate is None or not found.whole):
-            found = test(wary=wary, in_full=True)
-        steps.append(_step(fit, found, clock))
+            else:
+                finer = refine(work, tree, approx, found, fraction * target, max_nodes)
+                if finer is None:
+                    limit = f"the next step would pass max_nodes={max_nodes}"
+
+        if finer is None and (found.estimate is None or not found.is_complete):
+            found = assess_it(test_flow_first=test_flow_first, every_stage=True)
+        steps.append(_step(approx, found, clock))
         yield _result(problem, steps, steps[-1], "unfinished")
-        if not finer:
+        if finer is None:
             break
         tree, clock = finer, perf_counter()
 
-    if probes().silent and not fit.size:
+    if probes().seem_zero and not approx.magnitude:
         steps[-1] = replace(steps[-1], error_estimate=np.inf)
-        return _result(problem, steps, steps[-1], endings.silent(probes().silent))
+        return _result(problem, steps, steps[-1], messages.seems_zero(probes().seem_zero))
     assert found.estimate is not None
     if found.estimate <= tol:
         result = _result(problem, steps, steps[-1], "the error estimate is within tol")
         return replace(result, converged=True)
-    if found.sensitivity.singular:
-        return _result(problem, steps, steps[-1], endings.SINGULAR)
-    stalled = bool(marks.any()) and found.estimate > target
-    message = endings.cause(work, tree, fit, found, tol, limit, stalled)
-    advice = (endings.jumps(fit, *jump) for jump in probes().jumps.items())
-    return _result(problem, steps, _best(steps, tol), ". ".join([message, *advice]))
+    if found.stability.is_singular:
+        return _result(problem, steps, steps[-1], messages.SINGULAR)
+    stalled = any_marked and found.estimate > target
+    cause = messages.cause(work, tree, approx, found, tol, limit, stalled)
+    advice = (messages.jumps(problem.domain, *jump) for jump in probes().jumps.items())
+    return _result(problem, steps, _best(steps, tol), ". ".join([cause, *advice]))
 
 
-def _step_to_beat(steps: list[Step], fit: Fit) -> Step | None:
-    """Return the last checked step, if the nodes have since grown enough to have improved on it."""
-    checked = [step for step in steps if step.error_estimate is not None]
-    if not checked or checked[-1].error_estimate == np.inf:
+def _step_to_beat(steps: list[Step], approx: Approximation) -> Step | None:
+    """Return the last estimated step, if the unknowns have since grown enough to improve on it."""
+    estimated = [step for step in steps if step.error_estimate is not None]
+    if not estimated or estimated[-1].error_estimate == np.inf:
         return None
-    return checked[-1] if _GROWN * checked[-1].n_unknowns <= fit.n_unknowns else None
+    return estimated[-1] if _GROWTH * estimated[-1].n_unknowns <= approx.n_unknowns else None
 
 
-def _held(work: Workspace, fit: Fit, found: Review, steps: list[Step]) -> bool:
-    """Say whether the worst patch is on an axis where u is given, and splitting does not help."""
-    worst = found.indicator.argmax()
-    stuck = (
-        len(steps) >= _PATIENCE and found.indicator[worst] > _STUCK * steps[-_PATIENCE].indicator
-    )
-    return bool(stuck and on_axes(work.axes, fit.solution.cover)[worst])
-
-
-def _goes_on(fit: Fit, found: Review, target: float, earlier: Step | None) -> bool:
-    """Say whether there is more to gain by splitting."""
-    if found.sensitivity.singular and (found.in_doubt or found.estimate is not None):
-        return False
-    if found.estimate is None or found.in_doubt:
+def _can_gain(found: Assessment, target: float, earlier: Step | None) -> bool:
+    """Say whether there is more to gain by refining."""
+    stability = found.stability
+    if not stability.is_resolved:
+        return not stability.is_singular
+    if found.estimate is None:
         return True
-    return target < found.estimate < np.inf and (
-        earlier is None
-        or found.estimate < _STALLED * (earlier.error_estimate or 0)
-        or float(found.indicator.max()) < _STALLED * earlier.indicator
-    )
+    if stability.is_singular or not target < found.estimate < np.inf:
+        return False
+    if earlier is None:
+        return True
+    estimate_fell = found.estimate < _STALLED * (earlier.error_estimate or 0)
+    indicator_fell = float(found.indicator.max()) < _STALLED * earlier.indicator
+    return estimate_fell or indicator_fell
 
 
-def _step(fit: Fit, found: Review, clock: float) -> Step:
+def _is_stuck(work: Workspace, approx: Approximation, found: Assessment, steps: list[Step]) -> bool:
+    """Say whether the worst patch is on a degenerate wall, and refining it does not help."""
+    worst = found.indicator.argmax()
+    if len(steps) < _PATIENCE or found.indicator[worst] <= _STUCK * steps[-_PATIENCE].indicator:
+        return False
+    return bool(patches_along(work.degenerate_walls, approx.cover)[worst])
+
+
+def _step(approx: Approximation, found: Assessment, clock: float) -> Step:
     return Step(
-        nodes=nodes_of(fit),
-        solution=fit.solution,
-        n_unknowns=fit.n_unknowns,
+        nodes=approx.nodes(),
+        solution=approx.solution,
+        n_unknowns=approx.n_unknowns,
         indicator=float(found.indicator.max()),
         seconds=perf_counter() - clock,
-        error_estimate=found.estimate if found.whole else None,
+        error_estimate=found.estimate if found.is_complete else None,
     )
 
 
@@ -214,6 +234,6 @@ def solve(
     tol = positive(tol, "tol")
     probes = cache(partial(find_probes, problem, tol))  # searched for when first needed
     result = run(_loop(problem, tol, max_steps, max_nodes, probes), max_steps, progress, callback)
-    if result.converged and probes().silent:
-        warnings.warn(endings.silent(probes().silent), stacklevel=2)
+    if result.converged and probes().seem_zero:
+        warnings.warn(messages.seems_zero(probes().seem_zero), stacklevel=2)
     return result

@@ -7,6 +7,7 @@ point counts as on the boundary), since those also allow for a domain far from t
 
 import numpy as np
 
+from ..base.arrays import Array, Indices
 from ..geometry.domains import SHORTEST
 
 #: What a least-squares solve on one patch leaves. On sensitive problems whose solution is constant,
@@ -31,3 +32,13 @@ CUT_SLACKS = 4
 #: In slacks: the gap between curves that meet. The geometry drops pieces up to SHORTEST long, and
 #: may drop one from each.
 JOINT_SLACKS = 2 * SHORTEST
+
+
+def distinct_rows(points: Array) -> tuple[Indices, Indices]:
+    """Group points of unit size that agree to rounding. Return one of each, and their groups."""
+    rounded = np.round(points, ARITHMETIC_DECIMALS)
+    order = np.lexsort(rounded.T)
+    starts_a_group = np.any(np.diff(rounded[order], axis=0, prepend=np.inf) != 0, axis=1)
+    group = np.empty(len(points), dtype=np.intp)
+    group[order] = np.cumsum(starts_a_group) - 1
+    return order[starts_a_group], group

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rbfpum as rp
-from benchmarks.problems import COLLOCATED, even_nodes
+from benchmarks.problems.collocated import COLLOCATED, even_nodes
 from rbfpum.book.problems import true_error
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import rbfpum as rp
-from benchmarks.everyday_problems import PROBLEMS
-from benchmarks.nist_problems import VARIANTS
+from benchmarks.problems.everyday import PROBLEMS
+from benchmarks.problems.nist import VARIANTS
 
 D, N, B = rp.Dirichlet, rp.Neumann, rp.Box
 

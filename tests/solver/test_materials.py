@@ -7,11 +7,10 @@ import pytest
 
 import rbfpum as rp
 from benchmarks import report
-from benchmarks.accuracy import attempt_materials
-from benchmarks.materials import FAMILIES
-from benchmarks.nist_problems import battery, kellogg
+from benchmarks.problems.materials import FAMILIES
+from benchmarks.problems.nist import battery, kellogg
+from benchmarks.studies.accuracy import attempt_materials
 from rbfpum.book.problems import true_error
-from rbfpum.solver.exponents import Sector, exponents
 
 D, N, B, Piecewise = rp.Dirichlet, rp.Neumann, rp.Box, rp.Piecewise
 WIDE = B([-1, -1], [1, 1])
@@ -96,15 +95,6 @@ def test_the_battery_against_finite_elements():
 def test_each_family_of_random_materials(seed):
     record = attempt_materials(seed)
     assert record["converged"] and record["error"] <= record["tol"]
-
-
-def test_exponents_where_materials_meet():
-    chequer = tuple(Sector(np.pi / 2, k) for k in (161.4476387975881, 1) * 2)
-    assert exponents(chequer, ())[:3] == pytest.approx([0.1, 1.9, 2])
-    # One material in two sectors is a plain wedge; one that a gain twists has a known spiral.
-    assert exponents((Sector(1, 3), Sector(2, 3)), (True, False))[0] == pytest.approx(np.pi / 6)
-    spiral = 2 * np.pi / (2 * np.pi - 1j * np.log(5))
-    assert exponents((Sector(2 * np.pi, 1, 5),), ())[:2] == pytest.approx([spiral, 2 * spiral])
 
 
 def test_a_conductivity_for_each_axis_is_a_stretched_domain():

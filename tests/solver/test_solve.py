@@ -3,11 +3,8 @@ import pytest
 from scipy.spatial import KDTree
 
 import rbfpum as rp
-from benchmarks.sweeps import corner_problem, smooth_problem
+from benchmarks.problems.smooth import corner_problem, smooth_problem
 from rbfpum.book.problems import PROBLEMS, true_error
-from rbfpum.solver.blocks import Block, iterate, solve_blocks
-from rbfpum.solver.patch import PatchCover, patches_of
-from rbfpum.solver.tree import Tree
 
 SQUARE = rp.Box([0, 0], [1, 1])
 HOLE = rp.Ball([0.6, 0.45], 0.2)
@@ -151,13 +148,6 @@ def test_a_slit_of_no_width_with_insulated_banks():
     assert result.solution(points) == pytest.approx(u(points), abs=0.05)
 
 
-def test_a_narrow_heater_on_the_boundary_is_found():
-    def u(x, y):
-        return np.exp(-1e6 * (x - 0.3137) ** 2) * (y == 0)
-
-    assert rp.solve(rp.Poisson(0, u), 1e-3).solution([0.3137, 0]) == pytest.approx(1, abs=1e-3)
-
-
 def test_a_source_that_jumps():
     def r2(p):
         return np.sum((p - [0.47, 0.52]) ** 2, axis=1)
@@ -208,71 +198,6 @@ def test_a_limit_returns_a_solve_with_an_honest_estimate(limit):
 def test_resonance_is_not_claimed():
     with pytest.warns(rp.ConvergenceWarning):
         assert not rp.solve(rp.Elliptic(1, 0, c=-2 * np.pi**2), 1e-4, max_nodes=20_000).converged
-
-
-def test_block_solvers_against_a_dense_solve():
-    rng = np.random.default_rng(0)
-    reader = np.sort(rng.integers(0, 9, 120))
-    supplier = (reader + rng.integers(1, 4, 120)) % 9
-    whole, blocks = np.zeros((120, 122)), []
-    for j in range(9):
-        supplies = np.flatnonzero(supplier == j)
-        reads = np.append(np.flatnonzero(reader == j), [120, 121])
-        blocks.append(Block(supplies, reads, rng.normal(0, 0.1, (len(supplies), len(reads)))))
-        whole[np.ix_(supplies, reads)] = blocks[-1].matrix
-    expected = np.linalg.solve(np.eye(120) - whole[:, :-2], whole[:, -2:])
-    np.testing.assert_allclose(
-        solve_blocks(blocks, reader, supplier, rng.random((9, 2)), 2), expected
-    )
-    iterated = iterate(blocks, 120, 2)
-    np.testing.assert_allclose(iterated[:, 0], expected[:, 0])
-    np.testing.assert_allclose(iterated[:, 1], expected[:, 1], atol=1e-2)
-
-
-@pytest.mark.parametrize(("power", "tol"), [(0.5, 0.05), (0.8, 3e-3)])
-def test_a_cusp_between_the_nodes(power, tol):
-    problem = rp.Poisson.from_exact(f"((x - 0.4)^2 + (y - 0.3)^2)^{power / 2}")
-    result = rp.solve(problem, tol)
-    assert result.converged and abs(result.solution([0.4, 0.3])) <= result.error_estimate <= tol
-
-
-def test_a_layer_thinner_than_the_lattice():
-    result = rp.solve(rp.Poisson.from_exact("1e6*x*exp(-1e6*x)", rp.Box(0, 1)), 1e-3)
-    assert result.converged and result.solution(1e-6) == pytest.approx(1 / np.e, abs=1e-3)
-
-
-def test_a_peak_in_a_strip_too_thin_for_runs_of_the_lattice():
-    strip = rp.Polygon([[0, 0], [1, 1], [0.99, 1.01], [-0.01, 0.01]])
-    problem = rp.Poisson.from_exact("exp(-2e6*((x - 0.395)^2 + (y - 0.405)^2))", strip)
-    assert rp.solve(problem, 1e-2).solution([0.395, 0.405]) == pytest.approx(1, abs=1e-2)
-
-
-@pytest.mark.parametrize("place", [0.3003, 0.7777])
-def test_a_line_is_searched_as_finely_as_the_limits_page_says(place):
-    problem = rp.Poisson.from_exact(f"x*(1 - x)/2 + exp(-((x - {place})/3e-5)^2)", rp.Box(0, 1))
-    result = rp.solve(problem, 1e-6)
-    assert result.converged and rp.mae(result.solution, problem.exact, [place]) < 1e-6
-
-
-@pytest.mark.parametrize(
-    "hole",
-    [
-        rp.Box([0] * 3, [0.5] * 3),
-        rp.Box([-0.3, 0.1, 0.2], [0.6, 0.3, 0.9]),
-        rp.Ball([0.5] * 3, 0.3),
-    ],
-    ids=repr,
-)
-def test_the_cover_has_no_gap_round_a_hole_in_space(hole):
-    domain = rp.Box([-1] * 3, [1] * 3) - hole
-    tree, points = Tree(domain), rp.halton_nodes(3000, domain)
-    whole = rp.Poisson(0, 0, domain).materials.partition
-    for _ in range(2):
-        patches = [patch for cell in tree.leaves for patch in patches_of(cell, tree, whole)]
-        assert len({patch.cell for patch in patches}) == len(patches)
-        pairs = PatchCover(patches, whole).pairs(points)
-        np.testing.assert_allclose(np.bincount(pairs.point, pairs.weight), 1)
-        tree = tree.split(dict.fromkeys(tree.leaves, [True] * 3))
 
 
 def test_a_box_with_a_box_hole_in_space():

@@ -1,0 +1,1 @@
+"""Other programs, to compare with. They need ``pip install -e ".[peers]"``."""

@@ -1,0 +1,1 @@
+"""The problems that are measured: named ones, and families drawn from a seed."""

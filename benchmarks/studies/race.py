@@ -1,0 +1,101 @@
+"""Time and unknowns to a true maximum error: ``rp.solve`` beside its peers.
+
+The peers are stopped by the true error, which a user does not have, and certify nothing. So
+``rp.solve`` is entered twice: as the whole call, with ``tol`` set to the target and all its
+checks paid for; and "unchecked", as its bare loop of solves, stopped the way the peers are.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import rbfpum as rp
+from rbfpum.book.problems import FORMULAS, PROBLEMS
+from rbfpum.solver.assembly.workspace import Workspace
+from rbfpum.solver.discretisation.quadtree import Cell, Quadtree
+from rbfpum.solver.estimator.assessment import Assessment
+from rbfpum.solver.estimator.hierarchical import SAFETY
+from rbfpum.solver.estimator.stability import wave_test
+from rbfpum.solver.loop import MAX_NODES
+from rbfpum.solver.refinement import refine, refine_for_source
+
+from ..peers.trials import Point, Setup, Solve, Trials, timed_again
+from ..peers.unit_square import POINTS, SETUPS, largest_error
+
+NAMES = ("u1", "u2", "peak", "mild front")
+TARGETS = (1e-4, 1e-6, 1e-8)
+#: A contender is given up after the solve that takes it past this many seconds.
+BUDGET = 4.0
+#: A run under this many seconds is timed again, for a median.
+QUICK = 1
+
+
+def _error(name: str, solution: rp.Solution) -> float:
+    return largest_error(FORMULAS[name], solution(POINTS))
+
+
+def _whole_call(name: str, tol: float) -> Iterator[Solve]:
+    clock = perf_counter()
+    result = rp.solve(PROBLEMS[name], tol, progress=False)
+    spent = perf_counter() - clock
+    yield Solve(result.steps[-1].n_unknowns, partial(_error, name, result.solution), spent)
+
+
+def _unchecked(name: str, tol: float) -> Iterator[Solve]:
+    clock, spent = perf_counter(), 0.0
+    work, tree = Workspace(PROBLEMS[name]), Quadtree(PROBLEMS[name].domain)
+    threshold, noise = tol / SAFETY, 0.0
+    examined: frozenset[Cell] = frozenset()
+    while True:
+        tree, examined = refine_for_source(
+            work, tree, examined, max(threshold, noise), MAX_NODES[2]
+        )
+        work.keep_only(tree)
+        approx = work.solve(tree)
+        spent += perf_counter() - clock
+        yield Solve(approx.n_unknowns, partial(_error, name, approx.solution), spent)
+        clock = perf_counter()
+        threshold, noise = min(threshold, approx.residuals.max() / 2), approx.rounding.min()
+        found = Assessment(approx.residuals, wave_test(approx))
+        tree = refine(work, tree, approx, found, threshold, MAX_NODES[2]) or tree
+
+
+def _trials(setups: list[Setup], target: float) -> Trials:
+    for setup in setups:
+        next(setup())  # warm up
+    return Trials(setups, target, BUDGET)
+
+
+def _entry(trials: Trials, target: float) -> tuple[Point, bool]:
+    best, reached = trials.best(target)
+    if not reached:
+        # All that is known is that every set-up needs longer than it was given.
+        given = {point.setup: point.seconds for point in trials.points}
+        best = best._replace(seconds=min(given.values()))
+    return best, reached
+
+
+def _race(name: str) -> list[dict[str, Any]]:
+    trials = {
+        peer: _trials([partial(setup, FORMULAS[name]) for setup in setups], TARGETS[-1])
+        for peer, setups in SETUPS.items()
+    }
+    records = []
+    for target in TARGETS:
+        for label, ours in (("rp.solve", _whole_call), ("rp.solve, unchecked", _unchecked)):
+            trials[label] = _trials([partial(ours, name, target)], target)
+        entries = {who: _entry(own, target) for who, own in trials.items()}
+        quick = {who: p for who, (p, reached) in entries.items() if reached and p.seconds < QUICK}
+        medians = dict(zip(quick, timed_again(list(quick.values()))))
+        for who, (point, reached) in entries.items():
+            record = point._replace(seconds=medians.get(who, point.seconds)).record()
+            records.append(
+                {"problem": name, "target": target, "solver": who, **record, "reached": reached}
+            )
+    return records
+
+
+def run() -> list[dict[str, Any]]:
+    """Race every contender on every problem."""
+    return [record for name in NAMES for record in _race(name)]

@@ -1,0 +1,113 @@
+"""The null space of the problem: the constants, on each component that is a pure Neumann problem.
+
+A connected component is one if α = 0 on all of its boundary, and c = 0 inside. (Domain
+decomposition calls such a component *floating*.) This is decided by sampling α and c, and not from
+the matrix, so a faint Robin or reaction term is left to the estimator's test of stability.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...equation.problems import Elliptic
+from ...geometry.domains import SPOTS
+from ...geometry.quadrature import rule_in
+from ...geometry.window import Window
+from ..discretisation.collocation import equation_weight
+from ..discretisation.enrichment import Enrichment, tile_of
+from ..discretisation.nodes import NodeSet
+from ..discretisation.patches import Patch
+from ..discretisation.singular_functions import Sites
+from ..discretisation.splines import SplineSpace
+from ..sampling.lattice import lattice, sample
+
+#: Points at which a patch's functions are evaluated at once, which bounds the memory.
+_ROWS = 4096
+
+
+class MeanConstraint(NamedTuple):
+    """A patch's share of the constraint ∫ u = 0 on a pure Neumann ``component``.
+
+    ``integrals`` are those of its basis functions over its cell. ``unit_source`` is its right-hand
+    side for f = 1, which is what the Lagrange multiplier multiplies.
+    """
+
+    component: int
+    integrals: Array
+    unit_source: Array
+
+    @property
+    def volume(self) -> float:
+        """The volume of the patch's cell: the integral of its first basis function, which is 1."""
+        return self.integrals[0]
+
+
+def _pure_neumann_components(problem: Elliptic, whole: Window) -> set[int]:
+    conditions, remaining = problem.conditions, set(whole.labels.tolist())
+    for face, component in zip(whole.faces, whole.labels):
+        x = conditions.sample(face)
+        if conditions.alpha(x, conditions.locate(x)).any():
+            remaining.discard(component)
+    for stretch in conditions.stretches:
+        if remaining:
+            x = conditions.sample(stretch)
+            fixes_u = conditions.alpha(x, conditions.locate(x)) != 0
+            remaining -= set(whole.part_of(x[fixes_u][:1]))
+    for material in problem.materials:
+        if material.c.constant is None:
+            for dense in (False, True):
+                if remaining:
+                    grid, _ = lattice(material.domain, dense)
+                    reacts = abs(sample(material.c, material.domain, grid)) > 0
+                    remaining -= set(whole.part_of(grid[reacts]))
+        elif material.c.constant and remaining:
+            for face in material.domain.faces:
+                x, normals = face.sample(SPOTS)
+                remaining -= set(whole.part_of(problem.domain.nudged(x, -normals)))
+    return remaining
+
+
+def _integrals(patch: Patch, space: SplineSpace, enrichment: Enrichment | None) -> Array:
+    """Return the integral of each of a patch's basis functions over its cell."""
+    tile = tile_of(patch, [enrichment] if enrichment else [])
+    x, weights = rule_in(tile, patch.faces, patch.contains)
+    integrals = np.zeros(space.size + (enrichment.size if enrichment else 0))
+    for rows in np.array_split(np.arange(len(x)), 1 + len(x) // _ROWS):
+        sums = weights[rows] @ space.values((x[rows] - patch.centre) / patch.half)
+        integrals[: space.size] += space.constrain(sums[None])[0]
+        if enrichment:
+            integrals[space.size :] += weights[rows] @ enrichment.values(Sites(x[rows], x[rows]))
+    return integrals
+
+
+class NullSpace:
+    """The pure Neumann ``components`` of a problem, by their numbers. Most problems have none."""
+
+    def __init__(self, problem: Elliptic) -> None:
+        self._problem, domain = problem, problem.domain
+        self.components: set[int] = set()
+        if problem.conditions.beta.any():
+            self._whole = Window(domain, domain.lower - domain.size, domain.upper + domain.size)
+            self.components = _pure_neumann_components(problem, self._whole)
+
+    def component_of(self, patch: Patch, nodes: NodeSet) -> int | None:
+        """Return the pure Neumann component that a patch is on, if it is on one."""
+        if not self.components:
+            return None
+        component = int(self._whole.part_of(patch.from_reference(nodes.reference[:1]))[0])
+        return component if component in self.components else None
+
+    def constraint_of(
+        self, patch: Patch, nodes: NodeSet, space: SplineSpace, enrichment: Enrichment | None
+    ) -> MeanConstraint | None:
+        """Return a patch's share of the constraint, if it is on a pure Neumann component."""
+        component = self.component_of(patch, nodes)
+        if component is None:
+            return None
+        material = self._problem.materials[patch.material]
+        x = patch.from_reference(nodes.interior)
+        half = np.broadcast_to(patch.half, x.shape)
+        unit_source = np.zeros(len(nodes.reference))
+        unit_source[: len(x)] = equation_weight(material, x, nodes.interior, half, space.degree)
+        return MeanConstraint(component, _integrals(patch, space, enrichment), unit_source)

@@ -1,0 +1,89 @@
+"""Solving one problem on a sequence of trees, at two degrees.
+
+This is a cache, and decides nothing. Adaptive refinement changes few cells from one step to the
+next, so the patches, nodes and QR factors of the others are kept. Only z = K z + b is solved anew.
+"""
+
+from ...base.arrays import Array
+from ...equation.problems import Elliptic
+from ..discretisation.enrichment import Singularities
+from ..discretisation.patches import Patch, PatchCover, patches_of
+from ..discretisation.quadtree import Cell, Quadtree
+from ..discretisation.singular_functions import Singularity
+from ..discretisation.splines import spline_space
+from ..sampling.boundary import noise_in_g
+from ..singularities.corners import corners_of, holes_of
+from ..singularities.edges_3d import cavities_of, edges_and_vertices
+from .degenerate import degenerate_walls
+from .global_solve import Approximation, solve_globally
+from .local_problems import LocalProblems
+from .null_space import NullSpace
+
+#: By dimension: the polynomial degree of the solution, and of the solve that estimates its error.
+#: In space each degree costs more.
+DEGREES = {1: (12, 15), 2: (12, 15), 3: (10, 12)}
+
+
+def _singularities(problem: Elliptic) -> list[Singularity]:
+    found: list[Singularity] = []
+    if problem.domain.dim == 2:
+        found += corners_of(problem)
+        for material in problem.materials:
+            found += holes_of(material)
+    elif problem.domain.dim == 3:
+        for material in problem.materials:
+            found += edges_and_vertices(problem, material)
+            found += cavities_of(material)
+    return found
+
+
+class Workspace:
+    """One problem's patches, and their local problems at a ``lower`` degree and a ``higher``."""
+
+    def __init__(self, problem: Elliptic) -> None:
+        self.problem, dim = problem, problem.domain.dim
+        singularities = Singularities(_singularities(problem))
+        self.null_space = NullSpace(problem)
+        self.degenerate_walls = degenerate_walls(problem)
+        self.lower, self.higher = (
+            LocalProblems(problem, spline_space(dim, degree), singularities, self.null_space)
+            for degree in DEGREES[dim]
+        )
+        self.noise_in_g = noise_in_g(problem)
+        self._patches: dict[Cell, list[Patch]] = {}
+
+    def patches(self, tree: Quadtree) -> list[Patch]:
+        """Return the patches of a tree's leaves."""
+        for cell in tree.leaves - self._patches.keys():
+            self._patches[cell] = list(patches_of(cell, tree, self.problem.materials.partition))
+        return [patch for cell in sorted(tree.leaves) for patch in self._patches[cell]]
+
+    def has_room(self, tree: Quadtree, max_nodes: int) -> bool:
+        """Say whether a solve on the tree would have at most so many nodes."""
+        return self.lower.have_at_most(self.patches(tree), max_nodes)
+
+    def solve(
+        self, tree: Quadtree, *, higher: bool = False, load_scales: Array | None = None
+    ) -> Approximation:
+        """Solve on the tree, at the lower degree or the higher."""
+        problems = self.higher if higher else self.lower
+        cover = PatchCover(self.patches(tree), self.problem.materials.partition)
+        return solve_globally(cover, problems.space, problems.of(cover.patches), load_scales)
+
+    def with_artificial_diffusion(self, approx: Approximation, max_peclet: float) -> Approximation:
+        """Repeat a solve with enough diffusion added to keep each patch to a Péclet number."""
+        cover, space = approx.cover, approx.solution.space
+        problems = dict(zip(cover.patches, approx.problems))
+        fast = [patch for patch, local in problems.items() if local.peclet > max_peclet]
+        diffusive = LocalProblems(
+            self.problem, space, Singularities([]), self.null_space, max_peclet
+        )
+        problems.update(zip(fast, diffusive.of(fast)))
+        return solve_globally(cover, space, list(problems.values()))
+
+    def keep_only(self, tree: Quadtree) -> None:
+        """Free the memory of every patch that the tree does not have."""
+        for cell in self._patches.keys() - tree.leaves:
+            for patch in self._patches.pop(cell):
+                self.lower.forget(patch)
+                self.higher.forget(patch)

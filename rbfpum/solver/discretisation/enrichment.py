@@ -1,0 +1,137 @@
+"""Local enrichment, as in the partition of unity method of Babuška and Melenk (1997).
+
+A patch near a singularity adds that singularity's functions s_k to its spline v:
+
+    u_j = v + Σ_k e_k s_k.
+
+It is usual to enrich within a fixed radius, with a fixed number of functions. Here a function is
+taken if its rank is below 1, so that fewer are taken the further off a patch lies:
+
+    rank = asinh(distance / half-width) / reach + order / (0.65 × degree).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...geometry.quadrature import Tile
+from .operators import Operator
+from .patches import Patch
+from .singular_functions import Corner, Frame, Singularity, Sites
+
+#: A patch that holds a singularity takes its functions up to this times its degree. Its
+#: polynomials fit the rest about as well as they fit a smooth solution.
+_ORDER_PER_DEGREE = 0.65
+#: At s half-widths from a singularity, polynomials fit it better by exp(degree × asinh(s)), from
+#: Bernstein's ellipse. So the order falls evenly with asinh(s), to none at this value: a little
+#: under a whole patch away.
+_REACH = 1.3
+#: A function of lower order than this looks much the same at every scale, so refining would hardly
+#: lower its error. It reaches to the second value, where that error is rounding.
+_SCALE_FREE, _FAR_REACH = 0.75, 2.2
+#: A patch has at most this times its degree squared. Past that, it is cheaper to refine it.
+_MOST = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Enrichment:
+    """The singular functions of one patch: so many from each singularity."""
+
+    counts: dict[Singularity, int]
+    frame: Frame
+
+    @property
+    def size(self) -> int:
+        """The number of functions."""
+        return sum(self.counts.values())
+
+    @property
+    def corners(self) -> list[Corner]:
+        """Those of its singularities that are corners in the plane."""
+        return [each for each in self.counts if isinstance(each, Corner)]
+
+    @property
+    def has_a_slit(self) -> bool:
+        """Whether some function has two values at a point, one for each side of a slit."""
+        return any(corner.opening == 2 * np.pi for corner in self.corners)
+
+    @property
+    def jumps(self) -> list[Array]:
+        """The places at which u jumps, with NaN along an edge."""
+        return [each.place for each in self.counts if each.jump]
+
+    def distance_to_corners(self, points: Array) -> Array:
+        """Return each point's distance from the nearest corner, in half-widths, up to 1."""
+        distances = np.ones(len(points))
+        for corner in self.corners:
+            offsets = (points - corner.place) * self.frame.scales(corner.stretch)
+            distances = np.minimum(distances, np.linalg.norm(offsets, axis=1))
+        return distances
+
+    def apply(self, sites: Sites, operator: Operator) -> Array:
+        """Return an operator, in true coordinates, on each function; a row for each point."""
+        rows = [each.apply(n, self.frame, sites, operator) for each, n in self.counts.items()]
+        return np.vstack(rows).T
+
+    def values(self, sites: Sites) -> Array:
+        """Return each function; a row for each point."""
+        return self.apply(sites, Operator.identity(sites.points))
+
+
+def tile_of(patch: Patch, enrichments: list[Enrichment]) -> Tile:
+    """Return a patch's cell with its singular points, so that quadrature can grade towards them."""
+    singularities = [each for enrichment in enrichments for each in enrichment.counts]
+    places = np.reshape([each.place for each in singularities], (-1, len(patch.half)))
+    leading_orders = np.array([each.orders[0] for each in singularities])
+    return Tile(*patch.cell_box, places, leading_orders)
+
+
+def _is_valid_on(singularity: Singularity, patch: Patch) -> bool:
+    """Say whether no branch cut crosses a patch, and the corner is on its own side of any slit."""
+    if not isinstance(singularity, Corner):
+        return True
+    window = patch.window
+    for cut in singularity.branch_cuts:
+        for piece in cut.clip(patch.lower, patch.upper):
+            middle, _ = piece.sample(np.array([0.5]))
+            if window.part_of(middle)[0] == patch.part:
+                return False
+    if window.n_parts == 1 or np.any(abs(singularity.place - patch.middle) > patch.reach):
+        return True
+    bisector = singularity.heading + singularity.opening / 2
+    inward = np.array([[np.cos(bisector), np.sin(bisector)]])
+    return bool(window.part_of(window.domain.nudged(singularity.place, inward))[0] == patch.part)
+
+
+class Singularities:
+    """A problem's singularities, ready to be shared out among patches."""
+
+    def __init__(self, found: list[Singularity]) -> None:
+        self._found = found
+        self._places = np.array([each.place for each in found])
+        self._stretches = np.array([each.stretch for each in found])
+        self._materials = np.array([each.material for each in found])
+
+    def enrichment_of(self, patch: Patch, degree: int) -> Enrichment | None:
+        """Return the functions that a patch of this degree needs most, if it needs any."""
+        if not self._found:
+            return None
+        scales = self._stretches / (self._stretches * patch.half).max(axis=1, keepdims=True)
+        # fmax turns the NaN along an edge into no distance.
+        gaps = np.fmax(abs(self._places - patch.centre) - patch.half, 0) * scales
+        distances = np.arcsinh(np.sqrt((gaps * gaps).sum(axis=1)))
+        ranks = {}
+        for k in np.flatnonzero((distances < _FAR_REACH) & (self._materials == patch.material)):
+            singularity = self._found[k]
+            reach = np.where(singularity.orders < _SCALE_FREE, _FAR_REACH, _REACH)
+            rank = distances[k] / reach + singularity.orders / (_ORDER_PER_DEGREE * degree)
+            if rank[0] < 1 and _is_valid_on(singularity, patch):
+                ranks[singularity] = rank
+        if not ranks:
+            return None
+        rising = np.sort(np.concatenate(list(ranks.values())))
+        most = int(_MOST * degree**2)
+        cutoff = min(rising[most], 1) if len(rising) > most else 1
+        counts = {s: int(np.sum(rank < cutoff)) for s, rank in ranks.items() if rank[0] < cutoff}
+        return Enrichment(counts, Frame(patch.centre, patch.half)) if counts else None

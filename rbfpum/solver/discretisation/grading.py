@@ -1,0 +1,146 @@
+"""Graded boundary nodes, for a patch with singular functions in the plane.
+
+Least squares controls a function only at the nodes, so each must be sampled wherever it varies
+quickly. Two known gradings are added to the usual Chebyshev points of a curve:
+
+    geometric, towards a corner at the curve's end,           t_k = t_0 σ^k;
+    the sinh map, beside a singularity at a distance d,       t_k = t_foot + d sinh(k Δ).
+
+They are those of hp finite elements and of near-singular quadrature. Here they move only nodes, and
+not the patches, since the basis already holds the singular functions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...geometry.faces import Arc, Curve, Face, Segment
+from ..rounding import CUT_SLACKS
+from .enrichment import Enrichment
+from .patches import Patch
+from .singular_functions import Corner, Hole
+
+#: The nodes that a curve gets for each function of a corner at its ends, and of its own hole.
+_PER_CORNER_FUNCTION, _PER_HOLE_FUNCTION = 1.5, 2
+#: The geometric grading on the boundary, in half-widths.
+_ON_THE_BOUNDARY: Array = np.geomspace(4.0**-4, 4.0**-7, 4)
+#: The same on an interface, in lengths of it. At the degree below, it stops where the other would.
+_ON_AN_INTERFACE: Array = np.geomspace(0.02, 0.02 * 0.4**29, 30)
+_USUAL_DEGREE = 12
+#: From this exponent on, the first Chebyshev point is near enough to the corner.
+_MILD = 0.9
+#: The sinh map is used for a singularity within this many node spacings of a curve.
+_SINH_REACH = 4
+#: Its fewest nodes, each time that the distance grows by a factor of e.
+_SINH_DENSITY = 3
+
+
+def _is_strong(corner: Corner | None) -> bool:
+    return corner is not None and corner.orders[0] < _MILD
+
+
+class Piece(NamedTuple):
+    """A smooth piece of a patch's boundary, with the corner at each end, if there is one."""
+
+    face: Face
+    ends: tuple[Corner | None, ...] = ()
+
+    @property
+    def has_a_strong_end(self) -> bool:
+        """Whether the gradient is far from bounded at an end."""
+        return any(map(_is_strong, self.ends))
+
+
+class Grading:
+    """Says where the singular functions of one patch need nodes. In space it adds none."""
+
+    def __init__(self, patch: Patch, enrichment: Enrichment | None) -> None:
+        self._patch = patch
+        self._same_point = CUT_SLACKS * patch.window.domain.slack
+        self.counts = enrichment.counts if enrichment and len(patch.half) == 2 else {}
+        self.jumps = enrichment.jumps if enrichment else []
+        self._corners = enrichment.corners if enrichment else []
+        on_an_interface = any(face.across is not None for face in patch.faces)
+        #: Whether the patch lies on an interface, near a corner.
+        self.at_a_junction = on_an_interface and bool(self._corners)
+        self._stretch = next((each.stretch for each in self.counts), np.ones(2))
+        self._places = np.array([each.place for each in self.counts])
+        # The highest Fourier mode round each. Only a hole's functions are large where they wave.
+        self._modes = [n / 2 if isinstance(each, Hole) else 0 for each, n in self.counts.items()]
+
+    def pieces(self) -> list[Piece]:
+        """Cut the patch's faces wherever their condition changes."""
+        if not self._corners:
+            return [Piece(face) for face in self._patch.faces]
+        places = np.array([corner.place for corner in self._corners])
+        transitions = places[[corner.is_straight for corner in self._corners]]
+
+        def corner_at(point: Array) -> Corner | None:
+            gaps = abs(point - places).max(axis=1)
+            return self._corners[gaps.argmin()] if gaps.min() <= self._same_point else None
+
+        found = []
+        for face in self._patch.faces:
+            assert isinstance(face, Curve)
+            curves = [face]
+            if len(transitions):
+                on_face = transitions[face.distance(transitions) <= self._same_point]
+                if len(on_face):
+                    curves = face.cut(face.fraction(on_face), self._same_point)
+            found += [Piece(curve, tuple(map(corner_at, curve.corners))) for curve in curves]
+        return found
+
+    def fewest_nodes(self, piece: Piece, per_side: int) -> int:
+        """Return the nodes that a piece needs for its own corners or hole, ends included."""
+        face = piece.face
+        n_functions = sum(self.counts[end] for end in piece.ends if end)
+        n = min(per_side, _PER_CORNER_FUNCTION * n_functions)
+        if isinstance(face, Arc):
+            part_of_circle = abs(face.end - face.begin) / (2 * np.pi)
+            for hole, count in self.counts.items():
+                if isinstance(hole, Hole) and (face.centre == hole.place).all():
+                    n = max(n, _PER_HOLE_FUNCTION * count * np.sqrt(part_of_circle))
+        return int(n) + 2 if n else 0
+
+    def _stretched(self, curve: Curve) -> tuple[Curve, Array]:
+        """Return a segment in the functions' coordinates, and the stretch. An arc is left alone."""
+        if isinstance(curve, Segment) and self._stretch.min() < 1:
+            return Segment(*curve.corners * self._stretch), self._stretch
+        return curve, np.ones(2)
+
+    def geometric(self, piece: Piece, degree: int) -> list[Array]:
+        """Return, for each end of a piece, the fractions along it that close in on that end."""
+        if not isinstance(piece.face, Curve):
+            return []
+        curve, stretch = self._stretched(piece.face)
+        half_width = float((self._patch.half * stretch).min())
+        fractions = _ON_THE_BOUNDARY * min(half_width / curve.length, 1.0)
+        graded = [_is_strong(end) for end in piece.ends]
+        if piece.face.across is not None:
+            # Each degree goes one node deeper, or two solves would share their error at the tip.
+            count = np.sum(fractions[-1] < _ON_AN_INTERFACE) + degree - _USUAL_DEGREE
+            fractions = _ON_AN_INTERFACE[:count]
+            graded = [end is not None for end in piece.ends]
+        return [t if wanted else t[:0] for t, wanted in zip((fractions, 1 - fractions), graded)]
+
+    def sinh_mapped(self, face: Face, n: int, nearest: float = 0.0) -> Array:
+        """Return more fractions for a curve of n nodes, where it passes near a singularity.
+
+        One that is on the curve gets none, unless ``nearest`` gives it a distance, in half-widths.
+        """
+        found = [np.empty(0)]
+        if self.counts and isinstance(face, Curve):
+            curve, stretch = self._stretched(face)
+            places = self._places * stretch
+            least = nearest * (self._patch.half * stretch).min()
+            distances = np.maximum(curve.distance(places), least)
+            reaches = np.maximum(self._modes, _SINH_REACH) * curve.length / n
+            for k in np.flatnonzero((self._same_point < distances) & (distances < reaches)):
+                widest = np.arcsinh(reaches[k] / distances[k])
+                count = int(2 * widest * max(self._modes[k], _SINH_DENSITY))
+                offsets = distances[k] * np.sinh(np.linspace(-widest, widest, count))
+                foot = np.clip(curve.fraction(places[k]), 0, 1)
+                t = foot + offsets / curve.length
+                found.append(t[(t > 0) & (t < 1)])
+        return np.concatenate(found)

@@ -1,0 +1,347 @@
+"""The enrichment functions: the leading terms of the solution at corners, holes and edges.
+
+    ``Corner``   Re and Im of z^λ, with z = x + iy      Kondratiev's expansion at a corner
+    ``Hole``     log r, and Re and Im of z^-k           a Laurent series
+    ``Cavity``   1 / ‖x - y_i‖ for charges y_i          the method of fundamental solutions
+    ``Edge``     a corner's functions, times t^j        the expansion along an edge in space
+    ``Vertex``   a block's potential; solid angles      a corner of a box in space
+
+The one departure from those is that z^λ is replaced by a divided difference; see :class:`Term`.
+
+A function's *order* says how soon it is needed: that of r^λ is λ, and the others are ranked on the
+same scale. Each kind lists its ``orders``, rising, and a patch takes the first ``count`` functions.
+Each kind's ``apply`` returns an :class:`Operator`, in true coordinates, on each of those functions,
+with a row for each function and a column for each point.
+"""
+
+import cmath
+import math
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...geometry.faces import SAME_ANGLE, Segment
+from ..rounding import IN_A_SOLVE, SOLVE_DECIMALS
+from .operators import Operator
+
+#: The order of a hole's function z^-k is this times k, as each is a few times smaller than
+#: the last. No patch takes more of them than the second figure.
+_ORDER_OF_A_POLE, _MOST_POLES = 0.8, 40
+#: A ball has at most so many charges, this part of its radius from its centre.
+_MOST_CHARGES, _CHARGE_SHELL = 64, 0.02
+#: The plastic number. Multiples of its first two inverse powers fill a square evenly.
+_PLASTIC = 1.324717957244746
+#: The powers of the distance along an edge that multiply each function of its cross-section.
+_POWERS_ALONG = 4
+#: A point on a wall is taken to be this far from it, so that no angle is 0 / 0.
+_ON_A_WALL = 1e-40
+
+
+class Sites(NamedTuple):
+    """Points, and the same moved very slightly ``inside``, to say which side of a slit is meant."""
+
+    points: Array
+    inside: Array
+
+
+class Frame(NamedTuple):
+    """The centre of a patch, and its half-widths, by which it measures distances."""
+
+    centre: Array
+    half: Array
+
+    def scales(self, stretch: Array) -> Array:
+        """Return the factors that stretch each axis, and make the patch's longest half-width 1."""
+        return stretch / (stretch * self.half).max()
+
+
+class Term(NamedTuple):
+    """The real or the imaginary part of φ(z) z̄^q, where q is ``conjugate_power``.
+
+    With m the whole number nearest to the ``power`` μ, φ = (z^μ - z^m) / (μ - m). A patch has z^m
+    already, so that adds just z^μ. It stays well apart from the polynomials as μ nears m, and
+    ends as z^m log z, which is what the solution has there. Between materials μ may be complex.
+    """
+
+    order: float
+    power: complex
+    conjugate_power: int
+    imaginary: bool
+
+
+def _complex(points: Array) -> Array:
+    return np.ascontiguousarray(points, dtype=float).view(complex)[:, 0]
+
+
+def stretched_direction(heading: float, stretch: Array) -> complex:
+    """Return, as x + iy, what a unit step at an angle becomes when the axes are stretched."""
+    return complex(stretch[0] * math.cos(heading), stretch[1] * math.sin(heading))
+
+
+def _powers(z: Array, highest: int) -> Array:
+    """Return 1, z, z², ... as rows."""
+    return np.array([*accumulate([z] * highest, np.multiply, initial=np.ones_like(z))])
+
+
+@dataclass(frozen=True, eq=False)
+class Corner:
+    """A wedge at ``place``, which opens anticlockwise from the angle ``heading``.
+
+    The boundary may also run straight on there, and only its condition change. ``jump`` says that
+    u itself jumps. The functions have their branch cut opposite the wedge, and ``branch_cuts``
+    holds the pieces of it that lie in the material again. They are functions of z = x + iy after
+    each axis is multiplied by its ``stretch``, which makes the material isotropic.
+    """
+
+    place: Array
+    heading: float
+    opening: float
+    terms: tuple[Term, ...]
+    jump: bool = False
+    branch_cuts: tuple[Segment, ...] = ()
+    material: int = 0
+    stretch: Array = field(default_factory=lambda: np.ones(2))
+
+    @cached_property
+    def orders(self) -> Array:
+        """The order of each function."""
+        return np.array([term.order for term in self.terms])
+
+    @property
+    def is_straight(self) -> bool:
+        """Whether the boundary runs straight on, so that this may lie part way along a face."""
+        return abs(self.opening - np.pi) < SAME_ANGLE
+
+    @cached_property
+    def _first_side(self) -> complex:
+        direction = stretched_direction(self.heading, self.stretch)
+        return direction / abs(direction)
+
+    @cached_property
+    def _bisector(self) -> complex:
+        direction = stretched_direction(self.heading + self.opening / 2, self.stretch)
+        return direction / abs(direction)
+
+    def _angle_from_bisector(self, points: Array) -> Array:
+        # Adding 0j turns a negative zero into zero, which decides the sign on the branch cut.
+        return np.angle(_complex((points - self.place) * self.stretch) / self._bisector + 0j)
+
+    def _log(self, z: Array, sites: Sites) -> Array:
+        """Return log z, with the angle measured from the first side."""
+        angle = self._angle_from_bisector(sites.points) * (z != 0)
+        on_slit = abs(angle) > np.pi - SAME_ANGLE
+        if on_slit.any():
+            wrong_side = self._angle_from_bisector(sites.inside[on_slit]) * angle[on_slit] < 0
+            angle[on_slit] -= 2 * np.pi * np.sign(angle[on_slit]) * wrong_side
+        angle += abs(cmath.phase(self._bisector / self._first_side))
+        return np.log(np.maximum(abs(z), np.finfo(float).tiny)) + 1j * angle
+
+    def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:
+        """Apply the operator to each function. At the tip, derivatives count as 0."""
+        terms, scales = self.terms[:count], frame.scales(self.stretch)
+        rotation = self._first_side.conjugate()
+        z: Any = _complex((sites.points - self.place) * scales) * rotation
+        log_z, off_tip = self._log(z, sites), z != 0
+
+        # In Wirtinger derivatives, L = zeroth + β ∂ + β̄ ∂̄ + γ ∂∂̄ + δ ∂² + δ̄ ∂̄².
+        beta = _complex(operator.first * scales) * rotation * off_tip
+        xx, yy = (operator.second * scales**2).T * off_tip
+        gamma = 2 * (xx + yy)
+        delta = (xx - yy) * rotation**2
+        has_delta = np.any(abs(delta) > IN_A_SOLVE * abs(gamma))
+
+        z_to = _powers(z, round(max(term.power.real for term in terms)))
+        conj_to = _powers(z.conj(), max(term.conjugate_power for term in terms))
+        inverse = off_tip / np.where(off_tip, z, 1)
+        # Without z̄ the functions are harmonic, and γ ∂∂̄ leaves nothing of them.
+        needs_derivatives = has_delta or beta.any() or len(conj_to) > 1
+
+        @cache
+        def divided_difference(excess: complex) -> Any:
+            """Return (z^excess - 1) / excess."""
+            return np.expm1(excess * log_z) / excess if excess else log_z
+
+        @cache
+        def applied(mu: complex, q: int) -> Array:
+            m = round(mu.real)
+            quotient = divided_difference(complex(round(mu.real - m, SOLVE_DECIMALS), mu.imag))
+            if mu and not m:  # the least positive number, to a small power, is far from 0
+                quotient = np.where(off_tip, quotient, -1 / mu)
+            phi = z_to[m] * quotient
+            row = operator.zeroth * phi
+            if q:
+                row *= conj_to[q]
+            if needs_derivatives:
+                one_lower = z_to[m - 1] if m else inverse
+                d_phi = one_lower * (1 + mu * quotient)
+                row += beta * d_phi * conj_to[q]
+                if q:
+                    row += q * conj_to[q - 1] * (beta.conj() * phi + gamma * d_phi)
+                if has_delta:
+                    z_dd_phi = (mu - 1) * d_phi + m * one_lower
+                    row += delta * conj_to[q] * inverse * z_dd_phi
+                    row += delta.conj() * phi * q * (q - 1) * conj_to[max(q - 2, 0)]
+            return row
+
+        rows = (applied(term.power, term.conjugate_power) for term in terms)
+        return np.array([row.imag if t.imaginary else row.real for t, row in zip(terms, rows)])
+
+
+@dataclass(frozen=True, eq=False)
+class Hole:
+    """A round hole, with the functions log r and the two parts of each (radius / z)^k."""
+
+    place: Array
+    radius: float
+    material: int = 0
+
+    jump, stretch = False, np.ones(2)
+    orders = _ORDER_OF_A_POLE * (np.arange(1, _MOST_POLES + 1) // 2)
+
+    def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:
+        """Apply the operator to each function. They are harmonic, so its second order drops out."""
+        z = _complex(sites.points - self.place)
+        beta_over_z = _complex(operator.first) / z
+        k = np.arange(1, count // 2 + 1)[:, None]
+        poles = _powers(self.radius / z, count // 2)[1:] * (operator.zeroth - k * beta_over_z)
+        rows = np.empty((2 * len(poles) + 1, len(z)))
+        rows[0] = operator.zeroth * np.log(abs(z) / frame.half.max()) + beta_over_z.real
+        rows[1::2], rows[2::2] = poles.real, poles.imag
+        return rows[:count]
+
+
+@dataclass(frozen=True, eq=False)
+class Cavity:
+    """A ball in space, with the potentials 1/r of point charges near its centre.
+
+    Their sums stand in for the multipoles, of which there are (k + 1)² up to order k.
+    """
+
+    place: Array
+    radius: float
+    material: int = 0
+
+    jump, stretch = False, np.ones(3)
+    orders = _ORDER_OF_A_POLE * np.floor(np.sqrt(np.arange(_MOST_CHARGES)))
+
+    def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:
+        """Apply the operator to each function. They are harmonic, so its second order drops out."""
+        offsets = (sites.points - self.place) / self.radius - _charges()[:count, None]
+        r = np.linalg.norm(offsets, axis=2)
+        outward = np.sum(operator.first * offsets, axis=2)
+        return (operator.zeroth - outward / (self.radius * r * r)) / r
+
+
+@cache
+def _charges() -> Array:
+    """Return the centre of a unit ball, and points round it of which any first few are spread."""
+    height, turn = np.outer(_PLASTIC ** np.array([-1.0, -2.0]), np.arange(_MOST_CHARGES)) % 1
+    z = 2 * height - 1
+    ring = np.sqrt(1 - z * z) * np.exp(2j * np.pi * turn)
+    charges = _CHARGE_SHELL * np.column_stack([ring.real, ring.imag, z])
+    charges[0] = 0
+    return charges
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """An edge in space along ``axis``: the functions of its cross-section, times powers t^j."""
+
+    section: Corner
+    axis: int
+    material: int = 0
+    stretch: Array = field(default_factory=lambda: np.ones(3))
+
+    @property
+    def jump(self) -> bool:
+        """Whether u jumps there."""
+        return self.section.jump
+
+    @cached_property
+    def place(self) -> Array:
+        """Its coordinates, with NaN along it."""
+        return np.insert(self.section.place, self.axis, np.nan)
+
+    @cached_property
+    def orders(self) -> Array:
+        """The order of each function."""
+        return np.repeat(self.section.orders, _POWERS_ALONG)
+
+    def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:
+        """Apply the operator to each function s t^j, as (L_across s) t^j + s (L_along t^j)."""
+
+        def across(vectors: Array) -> Array:
+            return np.delete(vectors, self.axis, axis=-1)
+
+        n = math.ceil(count / _POWERS_ALONG)
+        points = across(sites.points)
+        in_section = n, Frame(across(frame.centre), across(frame.half)), Sites(points, points)
+        operator_across = Operator(operator.zeroth, across(operator.first), across(operator.second))
+        s = self.section.apply(*in_section, Operator.identity(points))[:, None]
+        applied_to_s = self.section.apply(*in_section, operator_across)[:, None]
+
+        unit = frame.half[self.axis]
+        t = (sites.points[:, self.axis] - frame.centre[self.axis]) / unit
+        j = np.arange(_POWERS_ALONG)[:, None]
+        powers = _powers(t, _POWERS_ALONG - 1)
+        slopes = j * np.roll(powers, 1, axis=0) / unit
+        curvatures = j * np.roll(slopes, 1, axis=0) / unit
+        along = operator.first[:, self.axis] * slopes + operator.second[:, self.axis] * curvatures
+        return (applied_to_s * powers + s * along).reshape(-1, len(t))[:count]
+
+
+@dataclass(frozen=True, eq=False)
+class Vertex:
+    """A vertex of a box in space, where u is given on all three walls.
+
+    Its first function is zero on them, and has a constant Laplacian. It is the Newtonian potential
+    of a block near the block's corner: the sum, over the three cyclic orders of x, y and z, of
+
+        y z asinh(x / √(y² + z²)) - x² Ω / 2,    where Ω = atan(y z / (x r)).
+
+    If u jumps, the three solid angles Ω follow. Each is harmonic, and is π/2 on one wall and zero
+    on the others. The ``stretch`` must make a exactly isotropic.
+    """
+
+    place: Array
+    inward: Array
+    jump: bool
+    material: int = 0
+    stretch: Array = field(default_factory=lambda: np.ones(3))
+
+    @property
+    def orders(self) -> Array:
+        """The order of each function. All are needed as much as the most singular."""
+        return np.zeros(4) if self.jump else np.array([2.0])
+
+    def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:
+        """Apply the operator to each function."""
+
+        def cyclic(rows: Array) -> tuple[Array, ...]:
+            return rows, np.roll(rows, 1, axis=0), np.roll(rows, 2, axis=0)
+
+        # Each formula is written for x, and its three rows are for each axis in turn.
+        scales = frame.scales(self.stretch)
+        distances = abs((sites.points - self.place) * scales)
+        x, y, z = cyclic(np.maximum(distances.T, _ON_A_WALL))
+        bx, by, bz = cyclic((operator.first * self.inward * scales).T)
+        r = np.linalg.norm(x, axis=0)
+        asinh_x, asinh_y, asinh_z = cyclic(np.arcsinh(x / np.hypot(y, z)))
+        omega = np.arctan2(y * z, x * r)
+
+        potential = y * z * asinh_x - x * x * omega / 2
+        potential_slope = y * asinh_z + z * asinh_y - x * omega
+        block = operator.zeroth * potential + bx * potential_slope
+        block -= np.pi / 6 * operator.second[:, 0] * scales[0] ** 2  # a third of its Laplacian
+
+        about_z = z * (by * x - bx * y) / (x * x + y * y)
+        about_y = y * (bz * x - bx * z) / (x * x + z * z)
+        solid_angles = operator.zeroth * omega + (about_z + about_y) / r
+        return np.vstack([block.sum(axis=0), solid_angles])[:count]
+
+
+Singularity = Corner | Hole | Cavity | Edge | Vertex

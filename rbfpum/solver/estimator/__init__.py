@@ -1,0 +1,18 @@
+"""The a posteriori error estimator, and the indicator that says where to refine.
+
+The *indicator* is each patch's largest weighted residual. The *estimate* bounds the largest error:
+
+    2 × (distance to a solve of higher degree + that solve's residual + data oscillation),
+
+and it is believed only if the solves agree on the problem's stability constant.
+
+=================  ==================================================================
+``assessment``     the tests of one solve, cheapest first; and which patches to mark
+``hierarchical``   the estimate, from solves of higher degree and on smaller patches
+``stability``      how much the problem amplifies an error, and whether that is resolved
+``oscillation``    the error from data that falls between the nodes
+``transects``      the lines across which that data is integrated
+``residuals``      residuals at the probes; and those that f alone predicts
+``anisotropy``     along which axes a patch should be refined
+=================  ==================================================================
+"""

@@ -1,0 +1,136 @@
+"""The ESTIMATE and MARK steps of the adaptive loop, for one solve.
+
+A patch is marked if its indicator η_j is above a threshold, as in the equidistribution strategy:
+
+    η_j = max(residual at its nodes, residual at its probes, its share of the data oscillation).
+
+The textbook loop estimates the error at every step. Here the three stages run cheapest first, and a
+later one is reached only if the earlier ones have marked nothing:
+
+    1. the residuals at the nodes, which the solve has already given;
+    2. the probes and the data oscillation;
+    3. the hierarchical estimate, which alone can declare convergence.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Array, Mask
+from ...equation.problems import Elliptic
+from ..assembly.degenerate import patches_along
+from ..assembly.global_solve import Approximation
+from ..assembly.workspace import Workspace
+from ..discretisation.quadtree import Quadtree
+from ..sampling.probes import Probes
+from .hierarchical import ERROR_PER_RESIDUAL, estimate_error
+from .oscillation import Oscillation, data_oscillation
+from .residuals import LocatedErrors, probe_residuals
+from .stability import Stability, flow_test, wave_test
+
+#: A pure Neumann problem is incompatible if its multiplier moves u by this many error estimates.
+_INCOMPATIBLE = 30
+
+
+def refinable(tree: Quadtree, approx: Approximation) -> Mask:
+    """Say which patches are still large enough to refine."""
+    return np.array([patch.cell.depth < tree.max_depth for patch in approx.cover.patches])
+
+
+@dataclass
+class Assessment:
+    """What the tests of a solve found. A result is None if its stage was not reached.
+
+    ``off_the_nodes`` is the part of the indicator that comes from stage 2. An estimate that is not
+    complete could only have grown.
+    """
+
+    indicator: Array
+    stability: Stability
+    oscillation: Oscillation | None = None
+    off_the_nodes: LocatedErrors | None = None
+    estimate: float | None = None
+    is_complete: bool = True
+
+    def marks(self, tree: Quadtree, approx: Approximation, threshold: float) -> Array:
+        """Return the indicator of each marked patch, and 0 for the others.
+
+        A patch that leaves the stability constant unresolved counts as much as the worst.
+        """
+        can_refine = refinable(tree, approx)
+        above = self.indicator > np.maximum(threshold, approx.rounding)
+        marks = self.indicator * (can_refine & above)
+        return np.where(can_refine & self.stability.unresolved, marks.max() or 1, marks)
+
+
+def _imbalance(problem: Elliptic, approx: Approximation) -> ValueError:
+    """Return the error for a pure Neumann component whose sources do not balance."""
+    worst = int(approx.multiplier_effects.argmax())
+    multiplier, local = approx.multipliers[worst], approx.problems[worst]
+    assert local.constraint
+    constraints = (each.constraint for each in approx.problems if each.constraint)
+    volume = sum(c.volume for c in constraints if c.component == local.constraint.component)
+    has_flow = any(material.has_flow for material in problem.materials)
+    weighted = ", as the flow b weights them," if has_flow else ""
+    place = approx.cover.patches[worst].from_reference(local.nodes.central)
+    return ValueError(
+        f"the sources do not balance: f and the flux in through the boundary{weighted} total "
+        f"{multiplier * volume:.6g}, and not 0. The part of the domain at "
+        f"{problem.domain.name_of(place)} is a pure Neumann problem, so it has no steady state. "
+        f"Subtract {multiplier:.6g} from f there, or give some of its boundary a Dirichlet or "
+        "Robin condition, or make c positive"
+    )
+
+
+def assess(
+    work: Workspace,
+    tree: Quadtree,
+    approx: Approximation,
+    probes: Callable[[], Probes],
+    threshold: float,
+    max_nodes: int,
+    *,
+    test_flow_first: bool = False,
+    every_stage: bool = False,
+    stop_above: float = np.inf,
+) -> Assessment:
+    """Test a solve, until a stage marks some patch; or, with ``every_stage``, to the end.
+
+    Without that, an estimate may also be left incomplete once it has passed ``stop_above``.
+    """
+    # On a degenerate wall a small residual may hide a large error.
+    degenerate = patches_along(work.degenerate_walls, approx.cover)
+    residuals = approx.residuals * np.where(degenerate, ERROR_PER_RESIDUAL, 1)
+    found = Assessment(residuals, wave_test(approx))
+    if test_flow_first and found.stability.is_resolved:
+        found.stability = flow_test(work, approx)
+    if found.marks(tree, approx, threshold).any() and not every_stage:
+        return found
+
+    found.oscillation = data_oscillation(work, tree, approx, probes())
+    found.off_the_nodes = probe_residuals(work.problem, approx, probes())
+    found.off_the_nodes.keep_largest(np.arange(len(residuals)), *found.oscillation.by_patch)
+    found.indicator = np.maximum(residuals, found.off_the_nodes.errors)
+    if found.marks(tree, approx, threshold).any() and not every_stage:
+        return found
+
+    if found.stability.is_singular or not found.stability.is_resolved:
+        found.estimate = np.inf
+        return found
+    error, found.stability, found.is_complete = estimate_error(
+        work,
+        tree,
+        approx,
+        found.stability if test_flow_first else flow_test(work, approx),
+        at_least=found.indicator[found.indicator > threshold].max(initial=0),
+        oscillation=found.oscillation.largest,
+        threshold=threshold,
+        max_nodes=max_nodes,
+        stop_above=np.inf if every_stage else stop_above,
+    )
+    multiplier_effect = approx.multiplier_effects.max()
+    if multiplier_effect > _INCOMPATIBLE * error and found.is_complete:
+        raise _imbalance(work.problem, approx)
+    found.estimate = max(error, multiplier_effect)
+    return found

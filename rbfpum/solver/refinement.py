@@ -1,0 +1,186 @@
+"""The REFINE step: anisotropic h-refinement of the quadtree.
+
+Of the marked patches, those are halved whose indicator meets the maximum strategy,
+
+    η_j ≥ θ max η,
+
+and each only along the axes that it has not resolved. Unlike the usual fixed θ, ours rises as the
+nodes run out. Three shortcuts save solves. Boundary layers are resolved from the equation alone. A
+feature that only a probe has seen gets several levels at once. And before each solve, patches are
+refined if f alone shows that they are too large.
+"""
+
+from collections.abc import Iterable
+from itertools import compress
+
+import numpy as np
+
+from ..base.arrays import Array, Indices, Mask
+from .assembly.global_solve import Approximation
+from .assembly.workspace import Workspace
+from .discretisation.quadtree import Cell, Quadtree
+from .estimator.anisotropy import dominant_axes, layer_rates, rough_axes, unresolved_axes
+from .estimator.assessment import Assessment
+from .estimator.residuals import predicted_residuals
+from .estimator.stability import resolved_peclet
+from .rounding import IN_DATA
+
+#: The values of θ. It is above 0 because the worst patches pollute the rest. A step takes the first
+#: for which there are nodes; past the last, it would gain little.
+_THETAS = (1e-3, 0.03, 0.2, 0.5)
+#: The first θ, and refinement that no solve has asked for, may use one in this many of the nodes.
+#: The rest are spent with care, so that a run which cannot meet tol ends as well as any run could.
+_BUDGET_DIVISOR = 4
+#: The same for the refinement that f alone asks for, which is seldom wasted.
+_BUDGET_DIVISOR_FOR_F = 2
+#: A step also refines the patches above this part of the threshold, which would cost another.
+_NEARLY_MARKED = 0.5
+#: A residual of this part of the solution may come from a layer. Smooth solutions leave less.
+_LAYER_RESIDUAL = 1e-4
+#: A cell this many times as wide as a stretch of the boundary still has a node on it.
+_STRETCHES_ACROSS = 4
+#: The levels that may be refined before a solve is made to confirm that they were needed.
+_LEVELS_AHEAD = 4
+#: What f alone predicts is low, so this part of a patch's residual is enough to explain it.
+_EXPLAINED = 0.03
+#: A probe with this many times a patch's own residual has found a feature that its nodes have not.
+_MISSED_BY_NODES = 3
+#: While the nodes miss a feature, each level lowers its indicator by at most this factor.
+_GAIN_A_LEVEL = 4
+
+
+def _split(tree: Quadtree, cells: Iterable[Cell], axes: Mask) -> Quadtree:
+    """Halve cells along their axes. One with no axis marked is made less stretched."""
+    cuts: dict[Cell, Mask] = {}
+    for cell, own in zip(cells, axes):
+        if cell.depth < tree.max_depth:
+            wanted = own if own.any() else cell.long_axes
+            cuts[cell] = cuts.get(cell, False) | wanted  # a cell may have several patches
+    return tree.split(cuts)
+
+
+def _resolve_layers(
+    work: Workspace, tree: Quadtree, approx: Approximation, marks: Array, budget: int
+) -> Quadtree:
+    """Make the badly fitted patches along walls as thin as the layers that can form there.
+
+    A spline that cannot follow its layer is rough along every axis, and in a flow it spoils the
+    solution far upstream. So this is done before anything else is refined.
+    """
+    badly_fitted = (marks > 0) & (approx.residuals > _LAYER_RESIDUAL * approx.magnitude)
+    patches = list(compress(approx.cover.patches, badly_fitted))
+    while (too_wide := layer_rates(work.problem, patches) > resolved_peclet(approx)).any():
+        chosen = np.flatnonzero(too_wide.any(axis=1))
+        finer = _split(tree, (patches[j].cell for j in chosen), too_wide[chosen])
+        if finer.leaves == tree.leaves or not work.has_room(finer, budget):
+            break
+        patches = [patch for patch in work.patches(finer) if patch.cell not in tree.leaves]
+        tree = finer
+    return tree
+
+
+def _axes_from_residuals(work: Workspace, approx: Approximation, marked: Indices) -> Mask:
+    """Mark the axes along which a spline has not converged, or f could explain its residual."""
+    axes = unresolved_axes(approx.solution, marked)
+    uncut = np.flatnonzero(axes.any(axis=1))
+    if len(uncut):
+        patches = [approx.cover.patches[j] for j in marked[uncut]]
+        predicted = predicted_residuals(work.problem, patches, approx.degree)
+        explains = predicted > _EXPLAINED * approx.residuals[marked[uncut], None]
+        axes[uncut] |= dominant_axes(predicted) & explains
+    return axes
+
+
+def refine(
+    work: Workspace,
+    tree: Quadtree,
+    approx: Approximation,
+    found: Assessment,
+    threshold: float,
+    max_nodes: int,
+) -> Quadtree | None:
+    """Refine the worst of the marked patches: fewer as nodes run short, and None if too few."""
+    cover, budget = approx.cover, max_nodes // _BUDGET_DIVISOR
+    marks = found.marks(tree, approx, _NEARLY_MARKED * threshold)
+    finer = _resolve_layers(work, tree, approx, marks, budget)
+    if finer is not tree:
+        return finer
+
+    marked = np.flatnonzero(marks >= _THETAS[0] * marks.max())
+    axes = _axes_from_residuals(work, approx, marked)
+    levels = np.zeros(len(marked))
+    if found.off_the_nodes:
+        errors, points = found.off_the_nodes.errors[marked], found.off_the_nodes.points[marked]
+        missed = errors > _MISSED_BY_NODES * approx.residuals[marked]
+        axes[missed] = rough_axes(work.problem, cover, marked[missed], points[missed])
+        levels_needed = np.log(np.maximum(errors / threshold, 1)) / np.log(_GAIN_A_LEVEL)
+        levels = levels_needed * (missed & axes.any(axis=1))
+    axes[found.stability.unresolved[marked]] = False
+
+    for theta in _THETAS:
+        chosen = marks[marked] >= theta * marks.max()
+        finer = _split(tree, (cover.patches[j].cell for j in marked[chosen]), axes[chosen])
+        if work.has_room(finer, budget if theta == _THETAS[0] else max_nodes):
+            break
+    else:
+        return None
+
+    # Where a probe has located the feature, go straight on towards it.
+    for level in range(1, _LEVELS_AHEAD):
+        chosen &= levels > level
+        if not chosen.any():
+            break
+        deeper = _split(finer, finer.leaves_at(points[chosen]), axes[chosen])
+        if not work.has_room(deeper, budget):
+            break
+        finer = deeper
+    return finer
+
+
+def initial_tree(work: Workspace, max_nodes: int) -> Quadtree:
+    """Return the first cells: fine enough that nodes fall on every stretch with its own condition.
+
+    A pure Neumann component also gets more than one patch, so that none has a singular problem.
+    """
+    tree = Quadtree(work.problem.domain)
+    if not work.has_room(tree, max_nodes):
+        raise ValueError(f"the first solve needs more than max_nodes={max_nodes}; raise it")
+    while work.null_space.components:
+        singular = [patch for patch in work.patches(tree) if work.lower.is_singular(patch)]
+        if not singular:
+            break
+        tree = tree.split({patch.cell: patch.cell.long_axes for patch in singular})
+    for stretch in work.problem.conditions.stretches:
+        middle, length = np.mean(stretch.bounds, axis=0), np.ptp(stretch.bounds, axis=0).max()
+        while True:
+            (cell,) = tree.leaves_at(middle[None])
+            width = np.ptp(tree.box(cell), axis=0).max()
+            if cell.depth >= tree.max_depth or width < _STRETCHES_ACROSS * length:
+                break
+            finer = tree.split({cell: cell.long_axes})
+            if not work.has_room(finer, max_nodes):
+                return tree
+            tree = finer
+    return tree
+
+
+def refine_for_source(
+    work: Workspace, tree: Quadtree, examined: frozenset[Cell], threshold: float, max_nodes: int
+) -> tuple[Quadtree, frozenset[Cell]]:
+    """Refine, without a solve, the uncut patches that f alone shows to be too large.
+
+    Cells in ``examined`` are passed over. Return the new tree, and the cells examined by now.
+    """
+    for _ in range(_LEVELS_AHEAD):
+        new = [p for p in work.patches(tree) if not p.is_cut and p.cell not in examined]
+        if not new:
+            break
+        examined |= {patch.cell for patch in new}
+        residuals = predicted_residuals(work.problem, new, work.lower.space.degree)
+        chosen = residuals.max(axis=1) > max(threshold, IN_DATA * residuals.max())
+        cells = (patch.cell for patch in compress(new, chosen))
+        finer = _split(tree, cells, dominant_axes(residuals[chosen]))
+        if not work.has_room(finer, max_nodes // _BUDGET_DIVISOR_FOR_F):
+            break
+        tree = finer
+    return tree, examined

@@ -1,0 +1,218 @@
+"""Finding spikes, poles and jumps of f, a, b and c inside the domain.
+
+The test of smoothness is the undivided difference |Δ⁸ v| along each row of the lattice, as in ENO
+schemes. The roughest run of each block of the lattice is a candidate. From there a pattern search,
+with a stencil that halves at each step, moves to the tip of any spike. If f keeps growing as the
+stencil shrinks, it has a pole A r^-s there. That gives u a cusp,
+
+    -a Δu = A r^-s    ⇒    |u| ≈ A r^k / (a k²),    with k = 2 - s.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from ...base.arrays import Array, Indices, Mask, tensor
+from ...equation.fields import Field
+from ...equation.materials import Material
+from ...geometry.domains import Domain
+from ..rounding import IN_DATA, LEAST_FEATURE
+from .jumps import FINEST, find_jumps
+from .lattice import ORDER, lattice, sample
+from .peaks import NEAREST, outliers, pole_exponent
+from .profiles import OnLines
+
+#: The lattice is cut into about this many blocks, each with one candidate, so that a strong
+#: feature cannot crowd out the weak ones.
+_BLOCKS = 512
+#: Roughness of f is probed if, times size² / a, it is this many times tol. A feature as narrow as
+#: the lattice moves u by far less than that product.
+_SOURCE_MATTERS = 10
+#: Only this many of the roughest candidates get a pattern search, which costs many samples.
+_MOST_SEARCHES = 48
+#: The stencil along each axis, in steps.
+_PATTERN = np.array([0.0, -1, 1, -0.5, 0.5])
+#: A pattern search halves its step this many times, and so closes in by a factor of 32.
+_HALVINGS = 5
+#: f has a pole if it grows by this factor on each of two further searches. A spike levels off.
+_POLE_GROWTH = 2
+#: The least exponent k given to a cusp, whose height is divided by k².
+_LEAST_EXPONENT = 0.05
+#: f, b and c are searched for jumps where this rough, relative to their size. Less may be noise.
+_WORTH_A_WARNING = 1e-3
+
+
+class Cusps(NamedTuple):
+    """Points at which a pole of f gives u a cusp, ``strength`` × r^``exponent``."""
+
+    points: Array
+    strength: Array
+    exponent: Array
+
+    @classmethod
+    def none(cls, dim: int) -> "Cusps":
+        """Return no cusps."""
+        return cls(np.empty((0, dim)), np.empty(0), np.empty(0))
+
+
+class Features(NamedTuple):
+    """What the search of one material finds.
+
+    Attributes
+    ----------
+    points
+        Where the data is roughest.
+    cusps
+        Those that poles of f give u.
+    rough_runs
+        For each field that varies, the runs of lattice points, ``(n, ORDER + 1, dim)``, on which it
+        is rough enough to matter.
+    f_seems_zero
+        Whether f is a function, and is zero at every sample.
+    jumps
+        A point at which f, b or c jumps, by its name.
+    """
+
+    points: Array
+    cusps: Cusps
+    rough_runs: dict[Field, Array]
+    f_seems_zero: bool
+    jumps: dict[str, Array]
+
+
+def _roughest_runs(values: Array, grid: Array, steps: Array) -> tuple[Array, Array]:
+    """Return the roughest run of lattice points in each block, and its difference; worst first."""
+    dim = values.ndim
+    side = max(2, round((values.size / _BLOCKS) ** (1 / dim)))
+    n_blocks = np.ceil(np.array(values.shape) / side).astype(int)
+
+    # roughness[axis, i, j, ...] is that of the run which starts at a point, along an axis.
+    roughness = np.zeros((dim, *(n_blocks * side)))
+    for axis in range(dim):
+        difference = abs(np.diff(values, ORDER, axis=axis))
+        starts = tuple(map(slice, difference.shape))
+        above_rounding = difference > IN_DATA * abs(values[starts])
+        roughness[axis][starts] = np.where(above_rounding, difference, 0)
+
+    # Split each index into a block and a place in it, and bring the blocks to the front.
+    split = roughness.reshape(dim, *(n for count in n_blocks for n in (count, side)))
+    block_axes, other_axes = range(1, 2 * dim, 2), range(0, 2 * dim + 1, 2)
+    by_block = split.transpose(*block_axes, *other_axes).reshape(n_blocks.prod(), -1)
+
+    worst = by_block.max(axis=1)
+    blocks = np.argsort(-worst)[: np.count_nonzero(worst)]
+    axes, *place = np.unravel_index(by_block.argmax(axis=1)[blocks], (dim, *[side] * dim))
+    index = side * np.array(np.unravel_index(blocks, n_blocks)) + place
+    runs = grid[tuple(index)][:, None] + np.arange(ORDER + 1)[:, None] * steps[axes][:, None]
+    return runs, worst[blocks]
+
+
+def _in_no_run(inside: Mask) -> Mask:
+    """Mark lattice points in parts of the domain too thin to hold a whole run of them."""
+    covered = np.zeros_like(inside)
+    for axis in range(inside.ndim):
+        whole_runs = minimum_filter1d(inside, ORDER + 1, axis, mode="constant")
+        covered |= maximum_filter1d(whole_runs, ORDER + 1, axis)
+    return inside & ~covered
+
+
+def _pattern_search(
+    field: Field, domain: Domain, points: Array, steps: Array
+) -> tuple[Array, Array]:
+    """Move from the tails of spikes towards their tips; also return the typical |value| there."""
+    stencil = tensor(*[_PATTERN] * domain.dim) @ steps
+    for halvings in range(_HALVINGS):
+        trials = points[:, None] + stencil / 2**halvings
+        values = sample(field, domain, trials)
+        points = trials[np.arange(len(trials)), outliers(values)]
+    return points, np.median(abs(values), axis=1)
+
+
+def _cusps(material: Material, points: Array, size: Array, steps: Array) -> Cusps:
+    """Search on from the tips of f, where it has this size, and return where it keeps growing."""
+    sizes = size[:, None]
+    for _ in range(2):
+        steps = steps / 2**_HALVINGS
+        points, size = _pattern_search(material.f, material.domain, points, steps)
+        growing = (size > _POLE_GROWTH * sizes[:, -1]) & (sizes[:, -1] > 0)
+        points, sizes = points[growing], np.column_stack([sizes, size])[growing]
+        if not len(points):
+            return Cusps.none(material.domain.dim)
+    r = np.linalg.norm(steps[0]) / 2 ** (_HALVINGS - 1)
+    k = np.maximum(2 - pole_exponent(sizes[None], 2**_HALVINGS), _LEAST_EXPONENT)
+    A = sizes[:, -1] * r ** (2 - k)
+    return Cusps(points, A / k**2 / material.conductivity(points).min(axis=1), k)
+
+
+def _sharpest(field: Field, domain: Domain, runs: Array) -> tuple[Array, Indices]:
+    """Return the point of each run at which a field changes most sharply; and the runs that jump.
+
+    A front that is too thin for ``peaks`` to integrate across counts as a jump.
+    """
+    profile = OnLines(field, domain, runs[:, 0], runs[:, -1])
+    least = LEAST_FEATURE * abs(sample(field, domain, runs)).max(axis=1)
+    first, last = np.zeros(len(runs)), profile.lengths
+    brackets, jumping = find_jumps(profile, first, last, least, domain, (FINEST, NEAREST))
+    return profile.points(np.arange(len(runs)), brackets[:, 1:])[:, 0], jumping
+
+
+def _is_constant(values: Array) -> bool:
+    known = values[np.isfinite(values)]
+    return len(known) > 0 and np.ptp(known) == 0
+
+
+def search_interior(material: Material, tol: float, f_is_derived: bool) -> Features:
+    """Search the data on a lattice, and on a denser one if the first shows it as constant.
+
+    ``f_is_derived`` says that f comes from a formula for u, and so is as the user meant it.
+    """
+    domain, fields = material.domain, material.varying
+    found, cusps = [np.empty((0, domain.dim))], Cusps.none(domain.dim)
+    if not fields:
+        return Features(found[0], cusps, {}, False, {})
+    usual_lattice = lattice(domain)
+    rough_runs, jumps, f_seems_zero = {}, {}, False
+    for field in fields:
+        is_f = field is material.f
+        is_derived = is_f and f_is_derived
+        grid, steps = usual_lattice
+        values = sample(field, domain, grid)
+        if field is fields[0]:
+            found.append(grid[_in_no_run(np.isfinite(values))])
+        if _is_constant(values) and not is_derived:
+            grid, steps = lattice(domain, dense=True)
+            values = sample(field, domain, grid)
+            f_seems_zero |= is_f and not np.any(abs(values) > 0)
+
+        runs, roughness = _roughest_runs(values, grid, steps)
+        rough_runs[field] = runs
+        if not len(runs):
+            continue
+        size = np.nanmax(abs(values))
+        if is_f and material.least_a:
+            matters = roughness * domain.size**2 > _SOURCE_MATTERS * tol * material.least_a
+        else:  # nothing bounds the effect of a coefficient, or of f where a varies
+            matters = roughness > LEAST_FEATURE * size
+        rough_runs[field] = runs[matters]
+        found.append(runs[matters].reshape(-1, domain.dim))
+
+        tips, at_tips = _pattern_search(field, domain, runs[:_MOST_SEARCHES, ORDER // 2], steps)
+        found.append(tips)
+        if is_f and matters.any():
+            cusps = _cusps(material, tips, at_tips, steps)
+
+        if field in material.a:
+            places, jumping = _sharpest(field, domain, runs)
+            if len(jumping):
+                raise ValueError(
+                    f"a jumps at {domain.name_of(places[jumping[0]])}; name the regions, as in "
+                    "a=rp.Piecewise([(region, 10)], default=1), so that the flux is kept continuous"
+                )
+            found.append(places)
+        elif not is_derived:
+            very_rough = runs[roughness > _WORTH_A_WARNING * size]
+            places, jumping = _sharpest(field, domain, very_rough[:_MOST_SEARCHES])
+            if len(jumping):
+                jumps[field.name] = places[jumping[0]]
+    return Features(np.vstack(found), cusps, rough_runs, f_seems_zero, jumps)

@@ -1,0 +1,139 @@
+"""The probes: test points, off the collocation nodes, at which the residual is also checked.
+
+The paper's test points are Halton points, spread evenly. These are put where the data is least
+smooth: inside, on the boundary, and in layers of f along the boundary. For the layers, f is sampled
+at depths d that shrink geometrically, and a change Δf between two of them is probed if
+
+    Δf d² / a    (or Δf d size / a, where the wall does not fix u)
+
+is enough to matter beside the tolerance.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array, middles
+from ...equation.fields import Field
+from ...equation.materials import Material
+from ...equation.problems import Elliptic
+from ...geometry.domains import SPOTS
+from ...geometry.faces import Curve
+from ..discretisation.collocation import diffusion
+from ..discretisation.nodes import CLEARANCE
+from .boundary import MATTERS, BoundaryFeatures, search_boundary
+from .interior import Cusps, search_interior
+from .lattice import sample
+
+#: About this many boundary points are searched for layers, which are long and so easily hit.
+_LAYER_SITES = 300
+#: The depths searched, in widths of the domain: from above the lattice's spacing down to about
+#: that of the smallest patch. Where a varies, none is searched within CLEARANCE of the boundary.
+_DEPTHS = 0.25 ** np.arange(2, 14)
+#: A smooth f changes a quarter as much from each depth to the next. More than this is a layer.
+_LAYER_CHANGE = 0.5
+
+
+class Probes(NamedTuple):
+    """All that the search of the data found.
+
+    Attributes
+    ----------
+    interior, boundary, normals
+        The points at which a solution must also satisfy the equation, or the boundary conditions.
+    cusps, rough_runs, jumps
+        Those of each material's :class:`Features`.
+    rough_fluxes
+        That of :class:`BoundaryFeatures`.
+    seem_zero
+        The names, of f and g, that have a function which is zero at every sample.
+    """
+
+    interior: Array
+    boundary: Array
+    normals: Array
+    cusps: Cusps
+    rough_runs: list[tuple[Material, Field, Array]]
+    jumps: dict[str, Array]
+    rough_fluxes: list[tuple[Curve, Array]]
+    seem_zero: list[str]
+
+
+def _layer_sites(
+    problem: Elliptic, material: Material, boundary: BoundaryFeatures
+) -> tuple[Array, Array, Array]:
+    """Return points round a material, their normals, and 1 where u is free or 0 where given."""
+    domain = material.domain
+    stride = 1 + len(boundary.points) // _LAYER_SITES
+    points, normals = boundary.points[::stride], boundary.normals[::stride]
+    free = problem.conditions.beta[problem.conditions.locate(points)]
+    interfaces = [face for face in domain.faces if face.across is not None]
+    if interfaces:
+        own = domain.near(points, domain.slack)
+        per_side = 1 + int((_LAYER_SITES / len(interfaces)) ** (1 / max(domain.dim - 1, 1)))
+        samples = [face.sample(middles(per_side)) for face in interfaces]
+        points, normals = map(np.vstack, zip((points[own], normals[own]), *samples))
+        free = np.append(free[own], np.ones(len(points) - own.sum()))
+    return points, normals, free
+
+
+def _in_layers(
+    problem: Elliptic, material: Material, boundary: BoundaryFeatures, tol: float
+) -> Array:
+    """Return points in the layers of f round a material that are thinner than the lattice."""
+    domain = material.domain
+    if material.f.constant is not None:
+        return np.empty((0, domain.dim))
+    points, normals, free = _layer_sites(problem, material, boundary)
+    depths = np.min(domain.upper - domain.lower) * _DEPTHS
+    x = points[:, None] - depths[:, None] * normals[:, None]
+    f = sample(material.f, domain, x, 0 if material.least_a else CLEARANCE)
+    change = abs(np.diff(f))
+    is_layer = change[:, 1:] > _LAYER_CHANGE * change[:, :-1]
+    effect = change[:, 1:] * depths[2:] * np.maximum(depths[2:], free[:, None] * domain.size)
+    a = material.conductivity(domain.nudged(points, -normals)).min(axis=1, keepdims=True)
+    return x[:, 2:][is_layer & (effect > MATTERS * tol * a)]
+
+
+def _inverse_contrasts(problem: Elliptic) -> Array:
+    """Return, for each material, the least conductivity of all over its own."""
+    if len(problem.materials) == 1:
+        return np.ones(1)
+    typical = []
+    for material in problem.materials:
+        samples = [face.sample(SPOTS) for face in material.domain.faces]
+        x, normals = map(np.vstack, zip(*samples))
+        a = diffusion(material, material.domain.nudged(x, -normals))
+        typical.append(np.median(a.min(axis=1)))
+    return np.min(typical) / np.array(typical)
+
+
+def find_probes(problem: Elliptic, tol: float) -> Probes:
+    """Search all the data, for features that could move u by a part of ``tol``."""
+    boundary = search_boundary(problem, tol)
+    # What a source does to u in a good conductor depends on the poor ones that are round it.
+    tols = dict(zip(problem.materials, tol * _inverse_contrasts(problem)))
+    features = {m: search_interior(m, tols[m], problem.derived) for m in problem.materials}
+    layers = [_in_layers(problem, m, boundary, tols[m]) for m in problem.materials]
+
+    # Several materials may share one f, which is then zero only if it is so in all of them.
+    not_zero = {material.f for material, found in features.items() if not found.f_seems_zero}
+    seem_zero = {
+        "f": any(material.f not in not_zero for material in problem.materials),
+        "g": boundary.g_seems_zero,
+    }
+    all_cusps = [found.cusps for found in features.values()]
+    return Probes(
+        interior=np.vstack([found.points for found in features.values()] + layers),
+        boundary=boundary.points,
+        normals=boundary.normals,
+        cusps=Cusps(*map(np.concatenate, zip(*all_cusps))),
+        rough_runs=[
+            (material, field, runs)
+            for material, found in features.items()
+            for field, runs in found.rough_runs.items()
+        ],
+        jumps={name: x for found in features.values() for name, x in found.jumps.items()},
+        rough_fluxes=boundary.rough_fluxes,
+        seem_zero=[name for name, is_zero in seem_zero.items() if is_zero],
+    )

@@ -1,0 +1,201 @@
+"""The singular corners of a problem in the plane, each with the terms of its expansion
+
+    u = smooth part + Σ_k c_k r^λ_k φ_k(θ).
+
+The coefficients are frozen at the corner, and a conductivity that differs by axis is turned into
+Laplace's operator by stretching the axes. That gives the angles from which ``exponents`` finds the
+λ_k. The stress intensity factors c_k are not extracted, but are unknowns of the patches. A corner
+on an axis of symmetry, where materials meet in a cone, has other exponents and is left out.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...equation.materials import Material
+from ...equation.problems import Elliptic
+from ...geometry.domains import Domain
+from ...geometry.faces import SAME_ANGLE, Arc, Segment
+from ..discretisation.collocation import diffusion, vanishes
+from ..discretisation.singular_functions import Corner, Hole, stretched_direction
+from ..rounding import ARITHMETIC_DECIMALS, IN_ARITHMETIC, JOINT_SLACKS
+from .compatibility import is_incompatible
+from .exponents import Sector, exponents, junction_terms, wedge_terms
+from .junctions import Junction, Wedge, junctions_of
+from .transitions import jumps_at_corner
+
+
+def stretch_of(a: Array) -> Array:
+    """Return the factors for the axes that turn a conductivity for each into Laplace's operator."""
+    return np.sqrt(a.min() / a)
+
+
+def _is_laplace(material: Material) -> bool:
+    return material.least_a > 0 and not material.has_lower_order
+
+
+def _is_curved(wedge: Wedge) -> bool:
+    return bool(wedge.first.circle or wedge.last.circle)
+
+
+def _conductivity(wedge: Wedge) -> Array:
+    """Return a just inside the tip of a wedge, since at the tip itself it may be zero."""
+    material, bisector = wedge.material, wedge.first.heading + wedge.opening / 2
+    x = material.domain.nudged(wedge.place, np.array([[np.cos(bisector), np.sin(bisector)]]))
+    return diffusion(material, x)[0] if material.domain.encloses(x)[0] else np.ones(2)
+
+
+def _is_on_an_axis(wedge: Wedge) -> bool:
+    at_the_tip = wedge.material.conductivity(wedge.place[None])[0]
+    return bool(vanishes(at_the_tip, _conductivity(wedge)).any())
+
+
+def _sector(wedge: Wedge, a: Array) -> Sector:
+    """Return a wedge as it is once the axes are stretched."""
+    first, middle, last = (
+        stretched_direction(wedge.first.heading + part * wedge.opening, stretch_of(a))
+        for part in (0, 0.5, 1)
+    )
+    opening = wedge.opening
+    if a[0] != a[1]:
+        opening = abs(np.angle(middle / first)) + abs(np.angle(last / middle))
+    return Sector(opening, conductivity=np.sqrt(a.prod()), gain=abs(last / first))
+
+
+def _runs_straight_on(junction: Junction) -> bool:
+    """Say whether a junction is only a point of one smooth wall, or of one smooth interface."""
+    is_interior = junction[0].first.condition is None
+    return len(junction) == (2 if is_interior else 1) and all(
+        abs(wedge.opening - np.pi) < SAME_ANGLE and wedge.first.circle == wedge.last.circle
+        for wedge in junction
+    )
+
+
+def _is_smooth_by_reflection(junction: Junction) -> bool:
+    """Say whether an interface would run smoothly on into its mirror image in the wall."""
+    along_the_axes = abs(np.sin(2 * junction[0].first.heading)) < IN_ARITHMETIC
+    return len(junction) == 2 and all(
+        abs(wedge.opening - np.pi / 2) < IN_ARITHMETIC
+        and not (_is_curved(wedge) or wedge.material.varying or wedge.material.has_flow)
+        and (along_the_axes or wedge.material.is_isotropic)
+        for wedge in junction
+    )
+
+
+def _may_be_singular(junction: Junction, insulated: bool, data_changes: bool) -> bool:
+    """Say whether a junction may have the singularity of a plane wedge."""
+    if _runs_straight_on(junction):
+        return data_changes
+    if len(junction) > 1 and any(_is_on_an_axis(wedge) for wedge in junction if wedge.opening):
+        return False
+    return not (insulated and _is_smooth_by_reflection(junction))
+
+
+def _junction_exponents(sectors: list[Sector], fluxes: tuple[bool, ...]) -> list[complex]:
+    """Return the exponents. Junctions that differ only by rounding or by units are solved once."""
+    scaled = np.divide(sectors, [1, sectors[0].conductivity, 1])
+    rounded = (Sector(*(float(f"{x:.{ARITHMETIC_DECIMALS}g}") for x in row)) for row in scaled)
+    return exponents(tuple(rounded), fluxes)
+
+
+def _is_smooth_by_compatibility(problem: Elliptic, wedge: Wedge, corner: Corner) -> bool:
+    """Say whether a straight-sided corner has whole exponents, and data that leaves u smooth."""
+    leading = corner.terms[0].order
+    if corner.jump or _is_curved(wedge) or abs(leading - round(leading)) >= SAME_ANGLE:
+        return False
+    shorter_side = min(wedge.first.length, wedge.last.length)
+    return not is_incompatible(problem, corner, corner.place, shorter_side)
+
+
+def _corners_at(problem: Elliptic, junction: Junction) -> list[Corner]:
+    """Return a corner for each wedge of a junction, or none if u is smooth there."""
+    conditions, first, last = problem.conditions, junction[0].first, junction[-1].last
+    walls = [side.condition for side in (first, last) if side.condition is not None]
+    wedges = [wedge for wedge in junction if wedge.opening]  # in a cusp u is as flat as can be
+    # Where curves touch, the walk round the vertex may end at an interface, with only one wall.
+    if not wedges or len(walls) == 1:
+        return []
+
+    fluxes = tuple(bool(beta) for beta in conditions.beta[walls])
+    robin = any(conditions.is_robin[walls])
+    g_jumps = len(walls) == 2 and jumps_at_corner(first.values, last.values)
+    data_changes = g_jumps or junction[0].is_transition or first.condition != last.condition
+    insulated = fluxes == (True, True) and not (robin or first.values.any() or last.values.any())
+    if not _may_be_singular(junction, insulated, data_changes):
+        return []
+
+    u_jumps = g_jumps and not any(fluxes)
+    perturbed = robin or any(map(_is_curved, junction))
+    laplace = all(_is_laplace(wedge.material) for wedge in junction)
+    if len(junction) == 1 and junction[0].material.is_isotropic:
+        conductivities = [np.ones(2)]
+    else:
+        conductivities = [_conductivity(wedge) for wedge in wedges]
+    sectors = [_sector(wedge, a) for wedge, a in zip(wedges, conductivities)]
+    if len(junction) == 1 and walls:
+        terms = [wedge_terms(sectors[0].opening, fluxes, u_jumps, perturbed, laplace)]
+    else:
+        powers = _junction_exponents(sectors, fluxes)
+        terms = [junction_terms(powers, s.opening, u_jumps, perturbed, laplace) for s in sectors]
+
+    corners = [
+        Corner(
+            wedge.place,
+            wedge.first.heading,
+            wedge.opening,
+            own_terms,
+            u_jumps,
+            material=wedge.material.number,
+            stretch=stretch_of(a),
+        )
+        for wedge, a, own_terms in zip(wedges, conductivities, terms)
+        if own_terms
+    ]
+    is_single = len(junction) == 1 and len(corners) == 1
+    if is_single and _is_smooth_by_compatibility(problem, junction[0], corners[0]):
+        return []
+    return corners
+
+
+def _with_branch_cuts(corners: list[Corner], domain: Domain) -> list[Corner]:
+    """Find where each corner's branch cut comes back into the domain."""
+    places = np.array([corner.place for corner in corners])
+    angles = np.array([corner.heading + corner.opening / 2 + np.pi for corner in corners])
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    hits = np.vstack([face.hits(places, directions) for face in domain.faces])
+    found = []
+    for corner, direction, t in zip(corners, directions, hits.T):
+        ahead = (t > JOINT_SLACKS * domain.slack) & (t < 2 * domain.size)
+        t = np.unique(np.append(0, t[ahead]))
+        if len(t) > 1:
+            crossings = corner.place + t[:, None] * direction
+            starts, ends = crossings[:-1], crossings[1:]
+            # The cut from the tip of a slit runs along that slit, which is no harm.
+            in_domain = domain.well_inside if corner.opening == 2 * np.pi else domain.contains
+            inside = in_domain((ends + starts) / 2) & (np.diff(t) > domain.slack)
+            corner = replace(corner, branch_cuts=tuple(map(Segment, starts[inside], ends[inside])))
+        found.append(corner)
+    return found
+
+
+def corners_of(problem: Elliptic) -> list[Corner]:
+    """Return the singular corners of every material, transitions included."""
+    corners = [c for junction in junctions_of(problem) for c in _corners_at(problem, junction)]
+    found = []
+    for material in problem.materials:
+        if own := [corner for corner in corners if corner.material == material.number]:
+            found += _with_branch_cuts(own, material.domain)
+    return found
+
+
+def holes_of(material: Material) -> Iterator[Hole]:
+    """Yield the round holes and inclusions, whole or not, whose centres lie well outside."""
+    domain = material.domain
+    clockwise = (face for face in domain.faces if isinstance(face, Arc) and face.end < face.begin)
+    circles = dict.fromkeys((*arc.centre, arc.radius) for arc in clockwise)
+    for x, y, radius in circles:
+        centre = np.array([x, y])
+        if material.is_isotropic and not domain.covers(centre[None], radius / 2)[0]:
+            yield Hole(centre, radius, material.number)
