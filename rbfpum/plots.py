@@ -1,4 +1,8 @@
-"""One-call pictures of a result. Each takes ``ax=``, and returns the axes that it drew on."""
+"""One-call pictures of a result. Each takes ``ax=``, and returns the axes that it drew on.
+
+Any further keywords go to matplotlib, and replace our defaults. Its short names work too, such as
+``lw`` and ``c``.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -50,6 +54,20 @@ STYLE: dict[str, Any] = {
 
 #: The points at which a function is drawn: along a line, across a plane, and for lines on that.
 _ALONG_A_LINE, _ACROSS, _FOR_LINES = 2000, 240, 160
+#: Matplotlib's other spellings of the properties that have defaults here.
+_ALIASES = {
+    "color": ("c", "colors"),
+    "edgecolor": ("ec", "edgecolors"),
+    "facecolor": ("fc", "facecolors"),
+    "linestyle": ("ls", "linestyles"),
+    "linewidth": ("lw", "linewidths"),
+}
+
+
+def _styled(style: dict[str, Any], **defaults: Any) -> dict[str, Any]:
+    """Lay the caller's keywords over our defaults, with one spelling for each property."""
+    names = {alias: name for name, aliases in _ALIASES.items() for alias in aliases}
+    return defaults | {names.get(key, key): value for key, value in style.items()}
 
 
 def _axes(ax: Axes | None, **options: Any) -> Any:
@@ -141,11 +159,11 @@ def field(
     ticks, values = _on_a_grid(function, domain)
     if domain.dim == 1:
         axes: Axes = _axes(ax)
-        axes.plot(ticks[0], values, **style)
+        axes.plot(ticks[0], values, **_styled(style))
         axes.set(xlabel="$x$", ylabel=label)
         return axes
     axes = _plane(ax, domain)
-    image = axes.pcolormesh(*ticks, values, rasterized=True, **style)
+    image = axes.pcolormesh(*ticks, values, **_styled(style, rasterized=True))
     if label is not None:
         axes.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label=label)
     return axes
@@ -176,10 +194,12 @@ def contours(
     axes = _for_lines(result, ax, "contours")
     ticks, values = _on_a_grid(result.solution, result.problem.domain, axes)
     coloured = any(isinstance(drawn, QuadMesh) for drawn in axes.collections)
-    plain: dict[str, Any] = {"linewidths": 0.7, "linestyles": "-"}
+    style = _styled(style, linewidth=0.7, linestyle="-", rasterized=False)
     if "cmap" not in style:
-        plain["colors"] = "w" if coloured else "0.15"
-    axes.contour(*ticks, values, levels, **(plain | style))
+        style.setdefault("color", "w" if coloured else "0.15")
+    rasterized = style.pop("rasterized")
+    in_the_plural = {f"{k}s" if k in _ALIASES else k: value for k, value in style.items()}
+    axes.contour(*ticks, values, levels, **in_the_plural).set_rasterized(rasterized)
     return axes
 
 
@@ -191,8 +211,9 @@ def flux_lines(result: Result | Collocation, ax: Axes | None = None, **style: An
         problem.domain,
         axes,
     )
-    style = {"color": COLOURS[1], "linewidth": 0.8, "arrowsize": 0.8, "density": 0.8, **style}
-    axes.streamplot(ticks[0], ticks[1], flow[0], flow[1], **style)
+    style = _styled(style, color=COLOURS[1], linewidth=0.8, arrowsize=0.8, density=0.8)
+    of_the_lines = {k: style.pop(k) for k in ("linestyle", "rasterized") if k in style}
+    axes.streamplot(ticks[0], ticks[1], flow[0], flow[1], **style).lines.set(**of_the_lines)
     return axes
 
 
@@ -200,7 +221,11 @@ def nodes(result: Result | Collocation, ax: Axes | None = None, **style: Any) ->
     """Draw the nodes: position against rank in 1D, and in 3D on axes with that projection."""
     x, domain = result.nodes, result.problem.domain
     size = float(np.clip(5000 / len(x), 0.3, 14))
-    style = {"s": size, "color": COLOURS[0], "linewidths": 0, "zorder": 2, **style}
+    # To scatter, c is no other name for color: it may also be values for a colour map.
+    colour = {"c": style.pop("c")} if "c" in style else {"color": COLOURS[0]}
+    style = _styled(style, s=size, linewidth=0, zorder=2, **colour)
+    if domain.dim == 1 and np.shape(style.get("c", 0)) == (len(x),):
+        style["c"] = np.asarray(style["c"])[np.argsort(x[:, 0])]
     if domain.dim == 1:
         axes = _axes(ax)
         axes.scatter(np.sort(x[:, 0]), np.arange(1, len(x) + 1), **style)
@@ -224,7 +249,7 @@ def patches(result: Result | Collocation, ax: Axes | None = None, **style: Any) 
     centres, halves, is_round = result.solution.outlines()
     if domain.dim == 1:
         axes: Axes = _axes(ax)
-        axes.hlines(2 * halves, centres - halves, centres + halves, **({"alpha": 0.6} | style))
+        axes.hlines(2 * halves, centres - halves, centres + halves, **_styled(style, alpha=0.6))
         axes.set(xlabel="$x$", ylabel="patch width", yscale="log")
         return _with_interfaces(axes, result)
     depth = ((centres - (domain.lower + domain.upper) / 2) / halves)[:, 2:]
@@ -234,7 +259,7 @@ def patches(result: Result | Collocation, ax: Axes | None = None, **style: Any) 
         for c, h, t in zip(centres[:, :2], halves[:, :2], left)
         if t > 0
     ]
-    style = {"facecolor": (COLOURS[0], 0.08), "edgecolor": COLOURS[0], "linewidth": 0.5, **style}
+    style = _styled(style, facecolor=(COLOURS[0], 0.08), edgecolor=COLOURS[0], linewidth=0.5)
     axes = _plane(ax, domain)
     axes.add_collection(PatchCollection(shapes, **style))
     axes.autoscale_view()

@@ -24,9 +24,8 @@ LAYERS = [
 ]
 HEIGHT = {folder: height for height, layer in enumerate(LAYERS) for folder in layer}
 #: The same within `solver`, from the bottom up.
-SOLVER = (
-    "rounding discretisation sampling singularities assembly estimator messages refinement loop"
-)
+SOLVER = ["rounding", "discretisation", "sampling", "singularities", "assembly", "estimator"]
+SOLVER += ["messages", "refinement", "loop"]
 #: Named tuples and IPython spell these public names with an underscore.
 PROTOCOLS = {"_asdict", "_replace", "_repr_html_"}
 
@@ -50,7 +49,7 @@ def imports(source, package):
 
 def wrong_way(source, package, file="__init__"):
     folder, own = [*package.split("."), file][:2]
-    order, found = [*SOLVER.split(), "__init__"], []
+    order, found = [*SOLVER, "__init__"], []
     for name in imports(source, f"rbfpum.{package}"):
         top, target, inner, *_ = *name.split("."), None, None
         upward = target != folder and HEIGHT.get(target, len(LAYERS)) >= HEIGHT[folder]

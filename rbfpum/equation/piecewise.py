@@ -1,6 +1,7 @@
 """Data that is given region by region."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array
 from ..base.checks import as_points, show
 from ..geometry.domains import Domain
+from ..geometry.partition import first_match
 from .fields import Field
+from .symbolic import is_symbolic
 
 _EXAMPLE = "as in Piecewise([(rod, 300)], default=1)"
 
@@ -47,19 +50,28 @@ class Piecewise:
             raise ValueError("pieces has regions of different dimensions; they must agree")
         self.pieces: list[tuple[Domain, Any]] = [(region, value) for region, value in given]
         self.default = default
+        self._fields: dict[tuple[Any, int], Field] = {}
 
     def __call__(self, points: ArrayLike) -> Array:
         """Return the values at ``(n, dim)`` points. Each must be one number, and not a list."""
         x = as_points(points, self.pieces[0][0].dim if self.pieces else np.shape(points)[-1])
-        values, free = np.empty(len(x)), np.ones(len(x), dtype=bool)
-        for regions, value in cases(self):
-            held = np.flatnonzero(free)
-            for region in regions:
-                held = held[region.contains(x[held])]
-            if len(held):
-                field = Field(require_value(value, "data", x[held[0]]), x.shape[1], "Piecewise")
-                values[held], free[held] = field(x[held]), False
+        regions, data = zip(*cases(self))
+        held = {region: region.contains(x) for own in regions for region in own}
+        chosen = first_match(list(zip(regions, count())), held, len(x))
+        values = np.empty(len(x))
+        for case in np.unique(chosen):
+            here = chosen == case
+            value = require_value(data[case], "data", x[here][0])
+            values[here] = self._field(value, x.shape[1])(x[here])
         return values
+
+    def _field(self, value: Any, dim: int) -> Field:
+        """Return a value as a function. A formula is parsed only the first time."""
+        if not (isinstance(value, str) or is_symbolic(value)):
+            return Field(value, dim, "Piecewise")
+        if (value, dim) not in self._fields:
+            self._fields[value, dim] = Field(value, dim, "Piecewise")
+        return self._fields[value, dim]
 
     def __repr__(self) -> str:
         return f"Piecewise({self.pieces!r}, default={self.default!r})"

@@ -28,10 +28,10 @@ def _lower_order(material: Material, x: Array) -> Array:
 class _Manufactured:
     """The source and the flux that go with a known solution."""
 
-    def __init__(
-        self, formula: Any, domain: Domain, a: Any = 1.0, b: Any = None, c: Any = 0.0
-    ) -> None:
-        dim = domain.dim
+    #: The problem's own, for its b and c. They are set once the problem has been made.
+    materials: Materials
+
+    def __init__(self, formula: Any, dim: int, a: Any) -> None:
         along = [conductivity_along(a, axis, dim) for axis in range(dim)]
         if any(callable(x) and not is_symbolic(x) for x in along):
             raise TypeError(
@@ -41,7 +41,6 @@ class _Manufactured:
         self.u = as_formula(formula, dim, "formula")
         self._a = [as_formula(x if is_symbolic(x) else str(x), dim, "a") for x in along]
         self._isotropic = all(x is along[0] for x in along)
-        self._lower_order = Materials(domain, 0, 1, b, c)
 
     def source(self, x: Array) -> Array:
         value, gradient, laplacian = self.u.jet(x)
@@ -51,8 +50,8 @@ class _Manufactured:
             total -= a(x) * bends
             if not a.constant:
                 total -= np.sum(a.jet(x).gradient * slopes, axis=0)
-        if any(material.has_lower_order for material in self._lower_order):
-            factors = self._lower_order.evaluate(_lower_order, x)
+        if any(material.has_lower_order for material in self.materials):
+            factors = self.materials.evaluate(_lower_order, x)
             total += np.sum(factors.T * [*gradient, value], axis=0)
         return total
 
@@ -140,12 +139,13 @@ class Elliptic:
             ``a``, ``b`` and ``c``, for :class:`Elliptic`; ``a`` in numbers or formulas.
         """
         domain = as_domain(domain)
-        operator = {name: coefficients[name] for name in "abc" if name in coefficients}
-        known = _Manufactured(formula, domain, **operator)
+        known = _Manufactured(formula, domain.dim, coefficients.get("a", 1.0))
         g: Any = BoundaryConditions(
             Dirichlet() if conditions is None else conditions, domain, (known.u, known.flux)
         )
-        return cls(known.source, g, domain, exact=known.u, **coefficients)
+        problem = cls(known.source, g, domain, exact=known.u, **coefficients)
+        known.materials = problem.materials
+        return problem
 
     def g(self, points: ArrayLike) -> Array:
         """Return the prescribed values of u at ``(n, dim)`` points of the Dirichlet boundary."""

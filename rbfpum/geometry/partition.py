@@ -19,6 +19,14 @@ Rule = list[tuple[tuple[Domain, ...], int]]
 _OUTSIDE = -1
 
 
+def first_match(rule: Rule, held: dict[Domain, Mask], n_points: int) -> Indices:
+    """Return the value that a rule gives each point, given the points that each region holds."""
+    values = np.full(n_points, rule[-1][1])
+    for regions, value in rule[-2::-1]:
+        values[np.logical_and.reduce([held[region] for region in regions])] = value
+    return values
+
+
 class Partition:
     """The ``parts`` of a domain in each of which every rule gives one value.
 
@@ -56,10 +64,7 @@ class Partition:
         held = {region: region.covers(points, reach) for region in self.regions}
         codes = np.zeros(len(points), dtype=np.intp)
         for rule, size in zip(self._rules, self._sizes):
-            values = np.full(len(points), rule[-1][1])
-            for regions, value in rule[-2::-1]:
-                values[np.logical_and.reduce([held[region] for region in regions])] = value
-            codes = codes * size + values
+            codes = codes * size + first_match(rule, held, len(points))
         return codes
 
     def locate(self, points: Array) -> Indices:

@@ -1,9 +1,11 @@
 """Writing files whole or not at all."""
 
 import os
+import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,17 @@ from ..geometry.cells import part_banks, simplices
 from ..geometry.partition import Partition
 
 
+def _copy_permissions(old: Path, new: Path) -> None:
+    """Give a file another's mode; and its group and owner, as far as this user may."""
+    if sys.platform != "win32":
+        status = old.stat()
+        with suppress(OSError):
+            os.chown(new, -1, status.st_gid)
+            os.chown(new, status.st_uid, -1)
+    with suppress(OSError):  # some file systems have no modes
+        shutil.copymode(old, new)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of ``path`` only if all goes well."""
@@ -22,8 +35,11 @@ def replacing(path: Path) -> Iterator[Path]:
     if not path.parent.is_dir():
         raise FileNotFoundError(f"the folder of path {path} does not exist; create it first")
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
-        yield Path(folder, path.name)
-        os.replace(Path(folder, path.name), path)
+        scratch = Path(folder, path.name)
+        yield scratch
+        if path.exists():
+            _copy_permissions(path, scratch)
+        os.replace(scratch, path)
 
 
 def write_solution(path: Path, nodes: Array, solution: Solution, partition: Partition) -> None:

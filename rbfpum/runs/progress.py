@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable, Generator
 from dataclasses import replace
+from threading import RLock
 
 from tqdm import tqdm
 
@@ -15,10 +16,22 @@ from .records import ConvergenceWarning, Interrupted, Result, Step
 Loop = Generator[Result, None, Result]
 
 
+class _Bar(tqdm):
+    """A bar that leaves the process as it found it.
+
+    tqdm's own lock would fix multiprocessing's start method, and its monitor is a lasting thread.
+    """
+
+    monitor_interval = 0
+
+
+_Bar.set_lock(RLock())
+
+
 def _progress_bar(progress: bool | None, max_steps: int) -> tqdm:
     watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
     wanted = watched and os.environ.get("RBFPUM_PROGRESS") != "0" if progress is None else progress
-    return tqdm(
+    return _Bar(
         total=max_steps,
         disable=not wanted,
         delay=0 if progress else 2,

@@ -8,7 +8,8 @@ import rbfpum as rp
 
 
 def blas_threads():
-    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+    pools = [pool for pool in threadpool_info() if pool["internal_api"] != "accelerate"]
+    return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
 
 
 @pytest.fixture
@@ -20,6 +21,9 @@ def two_blas_threads():
     limits.restore_original_limits()
 
 
+@pytest.mark.skipif(
+    not blas_threads(), reason="this BLAS, as Accelerate, has no thread count to set"
+)
 def test_overlapping_calls_put_the_thread_count_back(monkeypatch, two_blas_threads):
     solution = rp.solve(rp.Poisson(1, 0), 1e-3).solution
     first_in, second_in, first_out = Event(), Event(), Event()

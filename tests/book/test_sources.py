@@ -194,6 +194,6 @@ def test_conda_installs_the_same_pins():
 def test_citation_credits_the_method_and_not_the_book():
     citation = yaml.safe_load(text("CITATION.cff"))
     assert citation["version"] == rp.__version__
-    assert "Cavoretto" in str(citation["references"]) and "Cavoretto" not in str(
+    assert "Cavoretto" in str(citation["preferred-citation"]) and "Cavoretto" not in str(
         citation["authors"]
     )

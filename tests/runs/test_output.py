@@ -1,9 +1,11 @@
 import sys
+from itertools import product
 
 import matplotlib.pyplot as plt
 import meshio
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgba_array
 
 import rbfpum as rp
 
@@ -129,6 +131,45 @@ def test_each_plot_draws_on_the_given_axes(result, name):
     assert ax.get_xlabel() and ax.get_ylabel() and (ax.lines or ax.collections)
     ax.figure.canvas.draw()
     plt.close("all")
+
+
+@pytest.fixture(scope="module", params=[1, 2])
+def small(request):
+    return rp.solve(
+        rp.Poisson.from_exact("x", rp.Box([0] * request.param, [1] * request.param)), 0.1
+    )
+
+
+@pytest.mark.parametrize(
+    ("small", "name"),
+    [*product([1, 2], ["solution", "nodes", "patches"]), (2, "contours"), (2, "flux_lines")],
+    indirect=["small"],
+)
+def test_matplotlibs_short_names_replace_our_defaults(small, name):
+    for style in ({"lw": 3, "c": "red"}, {"linewidths": 3, "color": "red"}):
+        ax = getattr(rp.plots, name)(small, rasterized=name != "solution", **style)
+        drawn = [*ax.lines, *ax.collections][-1]
+        colour = drawn.get_color() if ax.lines else drawn.get_edgecolor()
+        assert np.all(np.equal(drawn.get_linewidth(), 3))
+        assert np.all(to_rgba_array(colour)[:, :3] == [1, 0, 0])
+        assert drawn.get_rasterized() == (name != "solution")
+    plt.close("all")
+
+
+def test_nodes_take_values_for_a_colour_map(small):
+    dots = rp.plots.nodes(small, c=small.nodes[:, 0]).collections[-1]
+    np.testing.assert_array_equal(dots.get_array(), dots.get_offsets()[:, 0])
+    plt.close("all")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such modes")
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_export_keeps_the_permissions_of_the_file_that_it_replaces(small, tmp_path, mode):
+    path = tmp_path / "u.csv"
+    path.touch()
+    path.chmod(mode)
+    small.export(path)
+    assert path.stat().st_mode & 0o777 == mode and path.read_text().startswith("x,")
 
 
 def test_a_result_displays_briefly(result):

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 import rbfpum as rp
@@ -18,3 +21,15 @@ def test_ctrl_c_keeps_the_last_finished_step(solver):
     assert isinstance(caught.value, rp.Interrupted) and not result.converged
     assert result.steps == tuple(seen)
     assert result.solution is seen[-1].solution and result.message == "interrupted"
+
+
+def test_a_run_leaves_the_start_method_free_and_no_thread_behind():
+    program = """
+import multiprocessing, threading, rbfpum as rp
+for progress in (False, True):
+    rp.solve(rp.Poisson(1, 0, rp.Box(0, 1)), progress=progress)
+multiprocessing.set_start_method("spawn")
+assert threading.active_count() == 1
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -26,7 +26,7 @@ _MOST_ROOTS = {1: 8, 2: 128, 3: 64}
 #: Cells grow by this factor until they are few enough; a small step wastes little of the limit.
 _GROWTH = 1.1
 #: The narrowest cell, in slacks of the domain. Below it, nodes would be a few slacks apart.
-_NARROWEST = 4000
+NARROWEST = 4000
 #: New cells that are compared with all the others at once, which bounds the memory.
 _BATCH = 512
 
@@ -67,7 +67,7 @@ class Quadtree:
         self._origin, self._root = domain.lower, extent / counts
         self.leaves = frozenset(Cell((0,) * domain.dim, i) for i in product(*map(range, counts)))
         #: The level of the smallest cells that are worth making.
-        self.max_depth = int(np.log2(self._root.min() / (_NARROWEST * domain.slack)))
+        self.max_depth = int(np.log2(self._root.min() / (NARROWEST * domain.slack)))
 
     def box(self, cell: Cell) -> tuple[Array, Array]:
         """Return a cell's lowest and highest corners."""

@@ -17,10 +17,11 @@ from ...base.arrays import Array, Indices, Mask, tensor
 from ...equation.fields import Field
 from ...equation.materials import Material
 from ...geometry.domains import Domain
+from ..discretisation.quadtree import NARROWEST
 from ..rounding import IN_DATA, LEAST_FEATURE
 from .jumps import FINEST, find_jumps
 from .lattice import ORDER, lattice, sample
-from .peaks import NEAREST, outliers, pole_exponent
+from .peaks import outliers, pole_exponent
 from .profiles import OnLines
 
 #: The lattice is cut into about this many blocks, each with one candidate, so that a strong
@@ -148,12 +149,12 @@ def _cusps(material: Material, points: Array, size: Array, steps: Array) -> Cusp
 def _sharpest(field: Field, domain: Domain, runs: Array) -> tuple[Array, Indices]:
     """Return the point of each run at which a field changes most sharply; and the runs that jump.
 
-    A front that is too thin for ``peaks`` to integrate across counts as a jump.
+    A front that is thinner than the smallest patch counts as a jump.
     """
     profile = OnLines(field, domain, runs[:, 0], runs[:, -1])
     least = LEAST_FEATURE * abs(sample(field, domain, runs)).max(axis=1)
     first, last = np.zeros(len(runs)), profile.lengths
-    brackets, jumping = find_jumps(profile, first, last, least, domain, (FINEST, NEAREST))
+    brackets, jumping = find_jumps(profile, first, last, least, domain, (FINEST, 2 * NARROWEST))
     return profile.points(np.arange(len(runs)), brackets[:, 1:])[:, 0], jumping
 
 

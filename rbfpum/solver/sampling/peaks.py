@@ -27,7 +27,7 @@ _COLLAPSE = 1e-3
 #: In slacks of the domain: how closely a peak is placed; and how near to it the data is read, which
 #: must be far enough for an error in that place not to matter.
 PLACED_WITHIN = 30
-NEAREST = 64 * PLACED_WITHIN
+_NEAREST = 64 * PLACED_WITHIN
 #: Samples for each halving of the distance from a peak.
 _PER_OCTAVE = 3
 #: A peak must stand this many times above the interpolation error round it.
@@ -122,7 +122,7 @@ def integrate_peaks(
     """
     nodes, _ = leggauss(degree)
     gap = abs(nodes).min()  # from the centre to the nearest node, in half-widths
-    nearest = NEAREST * slack
+    nearest = _NEAREST * slack
 
     # A patch too small to show an exponent is enlarged, and its integral is scaled back at the end.
     smallest = nearest * 2 ** (2 * _TAIL_OCTAVES) / gap

@@ -76,11 +76,11 @@ def test_a_function_of_numbers_that_fails_on_its_pole():
     assert result.converged and abs(result.solution(place)) <= 1e-2
 
 
-@pytest.mark.parametrize("steepness", [1e8, 8e8, 1.6e9, 1e10, 1e11])
+@pytest.mark.parametrize("steepness", [1e8, 4e8, 1e10])
 def test_a_front_in_a_is_resolved_or_else_refused_as_a_jump(steepness):
     place = 0.1234567
     problem = rp.Elliptic(0, "x", B(0, 1), a=f"2 + tanh({steepness}*(x - {place}))")
-    if steepness > 1e9:
+    if steepness > 2e8:
         with pytest.raises(ValueError, match=r"a jumps at \(0.1235\)"):
             rp.solve(problem, 0.1)
     else:
