@@ -1,6 +1,7 @@
-"""Build, test and rerun the book. The first use installs the pinned packages into .venv."""
+"""Build, verify and test the book. The first use installs the pinned packages into .venv."""
 
 import argparse
+import compileall
 import hashlib
 import importlib.util
 import os
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import venv
 from pathlib import Path
+from time import perf_counter
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
@@ -16,11 +18,12 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 COMMANDS = {
     "build": "execute the notebooks and build the book in _build/html",
-    "test": "run ruff, mypy, papermill, the book's build, nbval and pytest",
+    "verify": "run notebooks with nbval, and compare with their stored outputs and the paper",
+    "test": "run ruff, mypy and pytest; execute the notebooks, and build and read the book",
     "lab": "open the notebooks in JupyterLab, which gets any further options",
     "refresh": "execute notebooks and store their outputs in notebooks/",
     "rerun": "execute one notebook with other parameters, into _build/rerun",
-    "portability": "run nbval with two BLAS threads, and with another OpenBLAS kernel",
+    "portability": "run nbval with another OpenBLAS kernel and two threads",
     "pdf": "build _build/rbfpum.pdf from the stored outputs (needs LaTeX)",
 }
 
@@ -33,6 +36,7 @@ def install() -> None:
         return
     if not importlib.util.find_spec("ensurepip"):
         sys.exit("This Python cannot make environments. On Debian or Ubuntu, install python3-venv.")
+    clock = perf_counter()
     print(f"Installing the pinned packages into {VENV}", flush=True)
     venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     packages = ["install", "-q", "-r", "requirements.txt", "-e", "."]
@@ -47,6 +51,7 @@ def install() -> None:
     if not (fast or succeeds("pip", *packages)):
         sys.exit("The packages could not be installed; see the messages above.")
     stamp.write_text(wanted)
+    print(f"{perf_counter() - clock:6.1f} s  install: ok", flush=True)
 
 
 def _wait_for(*arguments: str) -> int:
@@ -67,7 +72,8 @@ def main() -> int:
             metavar="https://github.com/OWNER/NAME",
             help="add Source, Colab and Binder buttons; default: $RBFPUM_REPOSITORY",
         )
-    parsers["refresh"].add_argument("names", nargs="*", help="parts of file names; default: all")
+    for name in ("verify", "refresh", "portability"):
+        parsers[name].add_argument("names", nargs="*", help="parts of file names; default: all")
     parsers["rerun"].add_argument("name", help="part of a file name, such as table1")
     parsers["rerun"].add_argument("settings", nargs="*", metavar="NAME=VALUE")
     known, for_lab = parser.parse_known_args()
@@ -82,12 +88,17 @@ def main() -> int:
     if Path(sys.prefix).resolve() != VENV.resolve():
         return _wait_for(__file__, *sys.argv[1:])
 
-    import tasks
+    sys.path[0] = str(ROOT)  # in place of book/, which is a package
+    from book import tasks
 
+    # Every kernel imports the module, and this Python may have been told to keep no bytecode.
+    compileall.compile_dir(ROOT / "rbfpum", quiet=2)
+    clock, command = perf_counter(), options.pop("command")
     try:
-        getattr(tasks, options.pop("command"))(**options)
+        getattr(tasks, command)(**options)
     except tasks.TaskError as error:
         sys.exit(f"FAILED: {error}")
+    print(f"Passed: {command}, in {perf_counter() - clock:.0f} s.")
     return 0
 
 

@@ -5,67 +5,35 @@ import os
 import platform
 import re
 import shutil
-import subprocess
-import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from time import perf_counter
 
 import nbformat
-import papermill
 import yaml
 
-ROOT = Path(__file__).resolve().parent.parent
-NBVAL = ["pytest", "-q", "--nbval", "--nbval-current-env", "-p", "no:cacheprovider"]
+from . import nbval_runs, outputs
+from .steps import ONE_THREAD, ROOT, TaskError, report, run, together
+
 _SOURCES = ("book", "notebooks", "_config.yml", "_toc.yml", "requirements.txt")
-_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
 #: The README shows the opening page's picture from this file.
 PICTURE = Path("book") / "opening.png"
 
 
-class TaskError(Exception):
-    """A step failed, and has said why."""
-
-
-def _run(label: str, *arguments: str | Path, env: dict[str, str] | None = None) -> None:
-    launch = partial(
-        subprocess.run,
-        [sys.executable, *map(str, arguments)],
-        cwd=ROOT,
-        env=os.environ | (env or {}),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-        errors="replace",
-    )
-    done = launch()
-    if done.returncode and "ZMQError: Address already in use" in done.stdout:
-        # Two Jupyter kernels that start together can pick the same free port.
-        print(f"{label}: a kernel's port was taken, so starting again", flush=True)
-        done = launch()
-    lines = done.stdout.strip().splitlines()
-    summary = [line for line in lines if line.startswith("SKIPPED")]
-    summary += lines[-1:] if label.startswith(("pytest", "nbval")) else []
-    verdict = "failed" if done.returncode else "ok"
-    print("\n".join([f"{label}: {verdict}", *(lines if done.returncode else summary)]), flush=True)
-    if done.returncode:
-        raise TaskError(label)
-
-
-def _together(jobs: list[Callable[[], object]]) -> None:
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(lambda job: job(), jobs))
-
-
-def _notebooks(name: str = "") -> list[Path]:
+def _notebooks(*names: str) -> list[Path]:
+    """Return the notebooks that have any of these in their file names; by default, all."""
     everything = sorted((ROOT / "notebooks").glob("*.ipynb"))
-    found = [path for path in everything if Path(name).name in path.name]
-    if not found:
-        raise TaskError(f"no notebook matches {name!r}: {', '.join(p.stem for p in everything)}")
-    return found
+    found = set()
+    for name in names or [""]:
+        matches = {path for path in everything if Path(name).name in path.name}
+        if not matches:
+            choices = ", ".join(path.stem for path in everything)
+            raise TaskError(f"no notebook matches {name!r}: {choices}")
+        found |= matches
+    return sorted(found)
 
 
 @contextmanager
@@ -79,7 +47,7 @@ def _execute(source: Path, target: Path, parameters: dict[str, str] | None = Non
     """Run papermill, then strip its timestamps and paths."""
     options = ["--cwd", str(source.parent), "-k", "python3", "--execution-timeout", "600"]
     options += [word for pair in (parameters or {}).items() for word in ("-p", *pair)]
-    _run(f"papermill {source.stem}", "-m", "papermill", source, target, *options, env=_ONE_THREAD)
+    run(f"papermill {source.stem}", "-m", "papermill", source, target, *options)
     notebook = nbformat.read(target, as_version=4)
     notebook.metadata.pop("papermill", None)
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
@@ -93,7 +61,7 @@ def _execute(source: Path, target: Path, parameters: dict[str, str] | None = Non
 
 
 def _execute_all(sources: list[Path], folder: Path) -> None:
-    _together([partial(_execute, source, folder / source.name) for source in sources])
+    together([partial(_execute, source, folder / source.name) for source in sources])
 
 
 def _copy_sources(stage: Path) -> None:
@@ -124,20 +92,37 @@ def buttons(repository: str | None) -> dict[str, object]:
 
 def jupyter_book(stage: Path, builder: str, settings: dict[str, object] | None = None) -> None:
     """Build the book that is in ``stage``, with the wheel that it offers for download."""
-    _run("wheel", "-m", "hatchling", "build", "--target", "wheel", "--directory", stage / "book")
+    run("wheel", "-m", "hatchling", "build", "--target", "wheel", "--directory", stage / "book")
     config = stage / "_config.yml"
     merged = yaml.safe_load(config.read_text(encoding="utf-8")) | (settings or {})
     config.write_text(yaml.safe_dump(merged), encoding="utf-8")
     launch = "from jupyter_book.cli.main import main; main()"
     options = ["-W", "--keep-going", "--builder", builder]
-    _run(f"jupyter-book {builder}", "-c", launch, "build", stage, *options)
+    run(f"jupyter-book {builder}", "-c", launch, "build", stage, *options)
 
 
-def build(repository: str | None = None) -> None:
+def _require_agreement(comparisons: list[outputs.Comparison]) -> None:
+    differing = [each.path.stem for each in comparisons if each.mismatches]
+    if differing:
+        raise TaskError(f"the stored outputs of {', '.join(differing)} differ from fresh ones")
+
+
+def _compare_with_stored(executed: Path) -> None:
+    clock = perf_counter()
+    comparisons = [outputs.compare(path, executed / path.name) for path in _notebooks()]
+    mismatches = [text for each in comparisons for text in each.mismatches]
+    verdict = f"{sum(each.checked for each in comparisons)} cells, {len(mismatches)} differ"
+    report("stored against fresh outputs", verdict, perf_counter() - clock, mismatches)
+    _require_agreement(comparisons)
+
+
+def build(repository: str | None = None, compare: bool = False) -> None:
     settings = buttons(repository)
     with _scratch() as stage:
         _copy_sources(stage)
         _execute_all(_notebooks(), stage / "notebooks")
+        if compare:
+            _compare_with_stored(stage / "notebooks")
         jupyter_book(stage, "html", settings)
         site = ROOT / "_build" / "html"
         if site.exists():
@@ -157,7 +142,7 @@ def pdf() -> None:
 
 
 def refresh(names: list[str]) -> None:
-    sources = sorted({path for name in names or [""] for path in _notebooks(name)})
+    sources = _notebooks(*names)
     with _scratch() as folder:
         _execute_all(sources, folder)
         for source in sources:
@@ -173,6 +158,8 @@ def opening_picture() -> bytes:
 
 
 def rerun(name: str, settings: list[str]) -> None:
+    import papermill  # slow to import, and only needed here
+
     source, *others = _notebooks(name)
     if others:
         raise TaskError(f"{name!r} matches both {source.stem} and {others[0].stem}")
@@ -190,38 +177,56 @@ def rerun(name: str, settings: list[str]) -> None:
     print(f"The executed notebook is {target}")
 
 
-def _nbval(label: str, env: dict[str, str], some: slice = slice(None)) -> None:
-    _run(label, "-m", *NBVAL, *_notebooks()[some], env=env)
+def verify(names: list[str]) -> None:
+    from rbfpum import cli, paper
+
+    notebooks = _notebooks(*names)
+    print(f"Running {len(notebooks)} of the notebooks, to compare with their stored outputs.")
+    comparisons = nbval_runs.check_all(notebooks, ONE_THREAD)
+    rows = paper.reproduce()
+    print(f"\n{cli.tables(rows)}\n")
+    checked = sum(each.checked for each in comparisons)
+    differing = sum(len(each.mismatches) for each in comparisons)
+    print(f"Cells checked: {checked}. Cells that differ: {differing}.")
+    if unchecked := sum(each.unchecked for each in comparisons):
+        print(f"Cells run but not compared, as they show times, rounding or sliders: {unchecked}.")
+    _require_agreement(comparisons)
+    if any(row.misses() for row in rows):
+        raise TaskError("a row of the tables is outside its accepted range")
 
 
-def portability() -> None:
+def portability(names: list[str]) -> None:
     other = "Sandybridge" if platform.machine() in ("x86_64", "AMD64") else "ARMV8"
     other = os.environ.get("OPENBLAS_CORETYPE", other)  # a machine that fixes its kernel needs it
-    settings = {
-        "nbval, two threads": {"OPENBLAS_NUM_THREADS": "2"},
-        f"nbval, one thread, {other} kernel": _ONE_THREAD | {"OPENBLAS_CORETYPE": other},
-    }
-    _together([partial(_nbval, label, env) for label, env in settings.items()])
+    print(f"Running nbval with OpenBLAS's {other} kernel, and two threads outside the module.")
+    env = {"OPENBLAS_CORETYPE": other, "OPENBLAS_NUM_THREADS": "2"}
+    _require_agreement(nbval_runs.check_all(_notebooks(*names), env))
 
 
 def test(repository: str | None = None) -> None:
-    _run("ruff check", "-m", "ruff", "check", ".")
-    _run("ruff format", "-m", "ruff", "format", "--check", ".")
-    env = _ONE_THREAD | {"RBFPUM_BOOK": str(ROOT / "_build" / "html")}
-    pytest = ["-m", "pytest", "-q", "-rsf"]
+    run("ruff check", "-m", "ruff", "check", ".")
+    run("ruff format", "-m", "ruff", "format", "--check", ".")
+    env = {"RBFPUM_BOOK": str(ROOT / "_build" / "html")}
+
+    def pytest(label: str, *arguments: str) -> None:
+        run(f"pytest, {label}", "-m", "pytest", "-q", "-rsf", *arguments, env=env)
 
     def build_and_read() -> None:
-        build(repository)
-        _run("pytest, the book", *pytest, "tests/book", env=env)
+        build(repository, compare=True)
+        pytest("the built site", "tests/book/site")
 
-    # With the shortest parts last, both cores stay busy to the end.
-    _together(
+    # With the shortest parts last, every core stays busy to the end.
+    together(
         [
             build_and_read,
-            partial(_run, "pytest, the module", *pytest, "--ignore", "tests/book", env=env),
-            partial(_nbval, "nbval, odd notebooks", _ONE_THREAD, slice(1, None, 2)),
-            partial(_nbval, "nbval, even notebooks", _ONE_THREAD, slice(0, None, 2)),
-            partial(_run, "mypy", "-m", "mypy"),
+            partial(pytest, "rp.solve", "tests/solver"),
+            partial(
+                pytest, "the rest of the module", "--ignore=tests/solver", "--ignore=tests/book"
+            ),
+            partial(
+                pytest, "the book's sources and commands", "tests/book", "--ignore=tests/book/site"
+            ),
+            partial(run, "mypy", "-m", "mypy"),
             partial(rerun, "table1", ["eps=4"]),
         ]
     )

@@ -43,7 +43,8 @@ def _line(label: str, row: paper.Row) -> str:
     )
 
 
-def _tables(rows: list[paper.Row]) -> str:
+def tables(rows: list[paper.Row]) -> str:
+    """Return both tables as text, with each of our rows under the paper's."""
     lines = []
     for number, start in enumerate(("grid", "halton"), 1):
         lines += [
@@ -72,7 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if options.json:
         print(json.dumps([{key: getattr(row, key) for key in _KEYS} for row in rows], indent=2))
     else:
-        print(_tables(rows))
+        print(tables(rows))
     for row in rows:
         if row.misses():
             missed = ", ".join(row.misses())

@@ -38,11 +38,17 @@ def test_a_wrong_value_is_out_of_range(name, factor):
         assert replace(row, **{name: getattr(row, name) * factor}).misses() == [name]
 
 
-def test_json_output_and_figure(tmp_path):
-    command = [sys.executable, "-m", "rbfpum", "reproduce", "--json"]
-    printed = json.loads(subprocess.check_output(command, cwd=tmp_path))
-    assert [rp.paper.Row(**row).misses() for row in printed] == [[]] * 4
+def test_json_output_and_figure(rows, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(rp.paper, "reproduce", lambda: rows)
+    monkeypatch.chdir(tmp_path)
+    assert main(["reproduce", "--json"]) == 0
+    assert [rp.paper.Row(**row) for row in json.loads(capsys.readouterr().out)] == rows
     assert (tmp_path / "figure1.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_module_runs_as_a_program():
+    printed = subprocess.check_output([sys.executable, "-m", "rbfpum", "--version"], text=True)
+    assert rp.__version__ in printed
 
 
 def test_exit_status_tells_a_missed_row_from_an_unwritable_figure(

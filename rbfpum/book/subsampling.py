@@ -7,6 +7,7 @@ and the boundary are divided in the plane, and how a residual is scaled, are our
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -52,11 +53,13 @@ def _on_boundary(x: Array) -> Mask:
 def _conditions(problem: Elliptic, x: Array, nodes: Array, eps: Array) -> tuple[Array, Array]:
     """Return the rows and the data of -Δu = f at interior points, and of u = g at the others."""
     rows, data, inner = _values(x, nodes, eps), np.empty(len(x)), ~_on_boundary(x)
-    rows[inner] = -(eps**2) * (1 + rows[inner] ** 2) / rows[inner] ** 3
+    phi = rows[inner]
+    rows[inner] = -(eps**2) * (1 + phi**2) / (phi**2 * phi)
     data[inner], data[~inner] = problem.f(x[inner]), problem.g(x[~inner])
     return rows, data
 
 
+@lru_cache(maxsize=2**14)
 def _children(node: tuple[float, float], width: float) -> _Cells:
     """Return the centres of a box's quarters, or of a stretch's halves. A corner has none."""
     free = [0 < coordinate < 1 for coordinate in node]

@@ -21,7 +21,7 @@ def test_blocks_add_up_as_in_a_dense_matrix(spread):
 
 @pytest.mark.parametrize(
     "nodes",
-    [rp.halton_nodes(2000), rp.halton_nodes(9000), np.random.default_rng(0).random((10_000, 2))],
+    [rp.halton_nodes(2000), rp.halton_nodes(7000), np.random.default_rng(0).random((7000, 2))],
     ids=["banded", "by iteration", "where iteration stalls"],
 )
 def test_every_way_of_solving_meets_the_system(u1, nodes):

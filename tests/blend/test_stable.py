@@ -53,6 +53,7 @@ def stable(nodes, radius):
 @pytest.mark.parametrize("radius", [0.33, PAPER, 0.01, 1e-4])
 @pytest.mark.parametrize("spread", ["grid", "halton"])
 @pytest.mark.parametrize(("dim", "a_side"), [(1, 11), (2, 6), (3, 3)])
+@pytest.mark.slow
 def test_the_local_solve_keeps_its_digits(dim, a_side, spread, radius):
     ball = rp.Ball([0] * dim, radius)
     nodes = rp.grid_nodes(a_side, ball) if spread == "grid" else rp.halton_nodes(a_side**dim, ball)
@@ -73,6 +74,7 @@ def test_nodes_that_do_not_fix_the_polynomials(nodes):
     assert largest_error(stable(PAPER * np.array(nodes), PAPER), PAPER) < 1e-9
 
 
+@pytest.mark.slow
 def test_the_plain_basis_loses_those_digits():
     nodes = rp.halton_nodes(50, rp.Ball([0, 0], PAPER))
     plain = KernelBasis(M6, EPS, nodes, np.zeros(2))

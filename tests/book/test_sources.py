@@ -13,7 +13,8 @@ import yaml
 
 import rbfpum as rp
 from benchmarks import report
-from book import tasks
+
+tasks = pytest.importorskip("book.tasks", reason="needs the book extra")
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))

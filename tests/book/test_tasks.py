@@ -14,28 +14,10 @@ import urllib.request
 import nbformat
 import pytest
 
-from book import tasks
+import rbfpum as rp
 
-
-@pytest.mark.parametrize(
-    ("name", "figure", "wrong"),
-    [
-        ("06_table1", "| 755 | 755 |", "| 755 | 754 |"),
-        ("06_table1", "| 4.0464e8 |", "| 4.0465e8 |"),
-        ("07_table2", "| 1.4786e-5 |", "| 1.4787e-5 |"),
-    ],
-    ids=["u1 nodes", "u2 CN", "u2 RMSE"],
-)
-def test_nbval_fails_when_a_stored_number_is_changed(tmp_path, name, figure, wrong):
-    source = tasks.ROOT / "notebooks" / f"{name}.ipynb"
-    stored = source.read_text(encoding="utf-8")
-    assert stored.count(figure) == 1
-    altered = tmp_path / source.name
-    altered.write_text(stored.replace(figure, wrong), encoding="utf-8")
-    command = [sys.executable, "-m", *tasks.NBVAL, altered.name]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 1 and "1 failed" in done.stdout
-    assert "mismatch 'text/markdown'" in done.stdout
+tasks = pytest.importorskip("book.tasks", reason="needs the book extra")
+ROOT = tasks.ROOT
 
 
 @pytest.fixture
@@ -51,6 +33,72 @@ def project(tmp_path, monkeypatch):
     nbformat.write(notebook, root / "notebooks" / "01_divide.ipynb")
     monkeypatch.setattr(tasks, "ROOT", root)
     return root
+
+
+def test_verify_names_each_changed_number_of_the_tables(project, rows, monkeypatch, capfd):
+    changes = {
+        "06_table1": {"| 755 | 755 |": "| 755 | 754 |", "| 4.0464e8 |": "| 4.0465e8 |"},
+        "07_table2": {"| 1.4786e-5 |": "| 1.4787e-5 |"},
+    }
+    for name, figures in changes.items():
+        stored = (ROOT / "notebooks" / f"{name}.ipynb").read_text(encoding="utf-8")
+        for right, wrong in figures.items():
+            assert stored.count(right) == 1
+            stored = stored.replace(right, wrong)
+        (project / "notebooks" / f"{name}.ipynb").write_text(stored, encoding="utf-8")
+    monkeypatch.setattr(rp.paper, "reproduce", lambda: rows)
+    with pytest.raises(tasks.TaskError, match="06_table1, 07_table2 differ"):
+        tasks.verify(["table"])
+    printed = capfd.readouterr().out
+    shown = re.findall(
+        r"(\w+).ipynb, code cell \[\d+\].*?stored output:(.*?)fresh output:", printed, re.S
+    )
+    for name, figures in changes.items():
+        for right, wrong in figures.items():
+            assert (
+                any(own == name and wrong in stored for own, stored in shown) and right in printed
+            )
+    assert "Cells that differ: 3." in printed and "u2 paper    1452" in printed
+
+
+def notebook_of(*cells):
+    """Each cell is its source and its stored text, or None if it was never run."""
+    notebook = nbformat.v4.new_notebook()
+    for count, (source, text) in enumerate(cells, 1):
+        outputs = [nbformat.v4.new_output("stream", text=text)] if text else []
+        count = None if text is None else count
+        notebook.cells.append(
+            nbformat.v4.new_code_cell(source, outputs=outputs, execution_count=count)
+        )
+    return notebook
+
+
+def test_nbval_sees_a_cleared_cell_an_error_and_no_name_from_another_notebook(
+    tmp_path, monkeypatch
+):
+    notebooks = {
+        "a_sound": notebook_of(("x = 1", ""), ("print(x)", "1\n")),
+        "b_borrowing": notebook_of(("print(x)", "1\n"), ("print(x + 1)", "2\n")),
+        "c_cleared": notebook_of(("print(3)", None)),
+    }
+    for name, notebook in notebooks.items():
+        nbformat.write(notebook, tmp_path / f"{name}.ipynb")
+    monkeypatch.setattr(tasks.nbval_runs, "WORKERS", 1)
+    sound, borrowing, cleared = tasks.nbval_runs.check_all(sorted(tmp_path.glob("*.ipynb")), {})
+    assert (sound.checked, sound.mismatches) == (2, [])
+    assert len(borrowing.mismatches) == 1 and "NameError" in borrowing.mismatches[0]
+    assert len(cleared.mismatches) == 1 and "(none)" in cleared.mismatches[0]
+
+
+def test_the_test_command_compares_executed_notebooks_with_the_stored_ones(tmp_path):
+    for name, text in (("stored", "1.0e-4\n"), ("fresh", "1.1e-4\n")):
+        notebook = notebook_of(("print(1)", "1\n"), ("print(error)", text), ("print(time)", text))
+        notebook.cells[2].metadata.tags = ["timing", "nbval-ignore-output"]
+        nbformat.write(notebook, tmp_path / name)
+    found = tasks.outputs.compare(tmp_path / "stored", tmp_path / "fresh")
+    (mismatch,) = found.mismatches
+    assert re.search(r"code cell \[2\].*1.0e-4.*1.1e-4", mismatch, re.S)
+    assert (found.checked, found.unchecked) == (2, 1)
 
 
 @pytest.mark.parametrize("task", [tasks.build, lambda: tasks.refresh([])], ids=["build", "refresh"])

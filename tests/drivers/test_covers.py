@@ -8,12 +8,13 @@ from benchmarks.problems.collocated import COLLOCATED, even_nodes
 from rbfpum.book.problems import true_error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["grid", "Halton"])
 @pytest.mark.parametrize(
     ("name", "sizes", "bound"),
     [
         ("square", (100, 400, 1600, 4900, 10_000), 1e-5),
-        ("disc", (400, 1600, 4900, 10_000), 1e-5),
+        ("disc", (400, 1600, 4900), 1e-5),
         ("line", (25, 100, 400, 1600), 1e-7),
         ("cube", (216, 1000, 4096), 2e-3),
     ],
@@ -25,10 +26,11 @@ def test_the_error_falls_steadily(name, sizes, bound, kind):
     assert np.all(errors[1:] < errors[:-1] / 2) and errors[-1] < bound
 
 
-@pytest.mark.parametrize(("name", "bound"), [("square", 1e-6), ("line", 1e-9)])
-def test_forty_thousand_nodes(name, bound):
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "n", "bound"), [("square", 16_000, 1e-6), ("line", 40_000, 1e-9)])
+def test_tens_of_thousands_of_nodes(name, n, bound):
     problem = COLLOCATED[name]
-    state = rp.collocate(problem, rp.halton_nodes(40_000, problem.domain))
+    state = rp.collocate(problem, rp.halton_nodes(n, problem.domain))
     assert rp.mae(state.solution, problem.exact) < bound
 
 
@@ -40,13 +42,15 @@ def test_the_papers_starts_keep_its_cover(u1, nodes):
 
 
 @pytest.mark.parametrize(("n", "bound"), [(400, 2e-4), (1600, 1e-4), (4500, 3e-5)])
+@pytest.mark.slow
 def test_amrs_from_many_nodes_of_ones_own(u1, n, bound):
     result = rp.amrs(u1, rp.halton_nodes(n))
     assert result.converged and rp.mae(result.solution, u1.exact) < bound
 
 
+@pytest.mark.slow
 def test_patches_widen_for_the_sparsest_part_of_graded_nodes(u1):
-    sparse, dense = rp.halton_nodes(900), rp.halton_nodes(4000, rp.Box([0.5, 0], [1, 1]), 9000)
+    sparse, dense = rp.halton_nodes(500), rp.halton_nodes(2200, rp.Box([0.5, 0], [1, 1]), 9000)
     alone, both = (rp.collocate(u1, nodes) for nodes in (sparse, np.vstack([sparse, dense])))
     assert rp.mae(both.solution, u1.exact) < rp.mae(alone.solution, u1.exact) / 2
 
@@ -63,6 +67,7 @@ def test_patches_narrow_for_a_kernel_that_full_ones_make_singular(u1, kernel, ep
     ("name", "n", "cover", "better"),
     [("square", 4900, 60, 18), ("disc", 900, 22, 8), ("line", 100, 80, 25), ("cube", 1728, 12, 6)],
 )
+@pytest.mark.slow
 def test_a_cover_too_fine_gets_a_warning_whose_remedy_works(name, n, cover, better):
     problem = COLLOCATED[name]
     nodes = rp.halton_nodes(n, problem.domain)

@@ -60,6 +60,7 @@ def test_evaluation_memory_does_not_grow_with_the_points(u1, solver):
     assert many < 1.2 * few < 200e6
 
 
+@pytest.mark.slow
 def test_large_collocation_is_sparse_and_right(u1):
     nodes, made = rp.grid_nodes(110), []
     used = peak_bytes(lambda: made.append(rp.collocate(u1, nodes, cover=55, eps=12)))

@@ -36,8 +36,9 @@ def overwriting(p):
         (4, overwriting),
         (sp.Integer(4), 1 - X**2 - Y**2),
         ("2^2", sp.Lambda(sp.symbols("s t"), 1 - sp.Symbol("s") ** 2 - sp.Symbol("t") ** 2)),
-        (lambda x, y: 4 if x < 2 else 0, lambda x, y: 1 - math.hypot(x, y) ** 2),
-        (lambda p: math.sqrt(16 + 0 * p[1]), lambda x, y: 1 - np.linalg.norm([x, y]) ** 2),
+        # These two are called point by point, and if quite constant would be searched densely.
+        (lambda x, y: 4 + 1e-9 * x if x < 2 else 0, lambda x, y: 1 - math.hypot(x, y) ** 2),
+        (lambda p: math.sqrt(16 + 1e-9 * p[1]), lambda x, y: 1 - np.linalg.norm([x, y]) ** 2),
         ("where(x < 2, 4, 0)", "min(1 - x^2 - y^2, 5)"),
         (
             interpolate.RegularGridInterpolator((TICKS, TICKS), np.full((9, 9), 4.0)),

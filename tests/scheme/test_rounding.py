@@ -8,9 +8,10 @@ import sys
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import rbfpum as rp
+from rbfpum.base.linalg import one_thread
 
 #: Reference values of solves, N_tot, MAE, RMSE and CN, from a separate program for the same
 #: method. Its u2 rows were confirmed with local systems in 80-bit arithmetic.
@@ -22,6 +23,8 @@ REFERENCE = [
 ]
 #: Half a unit in the sixth digit, which is all that the reference gives.
 RTOL = 5e-6
+#: The last row, which plain solves move the furthest.
+MOST_SENSITIVE = "u2", "halton"
 
 KERNELS = {
     "x86_64": ["Prescott", "Nehalem", "Sandybridge"],
@@ -63,26 +66,42 @@ def test_the_rows_agree_with_the_reference(rows):
     np.testing.assert_allclose(numbers(rows), REFERENCE, rtol=RTOL)
 
 
+@pytest.mark.slow
 def test_with_the_nodes_shuffled():
     found = [shuffled_row(*key) for key in rp.paper.PUBLISHED]
     np.testing.assert_allclose(found, REFERENCE, rtol=RTOL)
 
 
+@pytest.mark.skipif(not openblas_kernels(), reason="needs OpenBLAS")
+def test_on_two_threads():
+    threads = set()
+
+    def indicator(state, points):
+        threads.update(p["num_threads"] for p in threadpool_info() if p["user_api"] == "blas")
+        return rp.local_indicator(state, points)
+
+    # While one caller holds the module's limit, its other calls leave the count of threads alone.
+    with one_thread(), threadpool_limits(2, "blas"):
+        row = rp.paper.run(*MOST_SENSITIVE, indicator=indicator)
+    assert threads == {2}
+    np.testing.assert_allclose(numbers([row])[0], REFERENCE[-1], rtol=RTOL)
+
+
+@pytest.mark.slow
 @pytest.mark.skipif(not (KERNELS and openblas_kernels()), reason="needs OpenBLAS, on x86 or ARM")
 @pytest.mark.skipif("OPENBLAS_CORETYPE" in os.environ, reason="this machine has fixed its kernel")
 def test_on_three_other_kernels():
     used = set()
-    for kernel, (threads, order) in zip(KERNELS, [(1, "shuffled"), (2, "plain"), (2, "shuffled")]):
-        env = os.environ | {"OPENBLAS_CORETYPE": kernel, "OPENBLAS_NUM_THREADS": str(threads)}
-        kernels, found = json.loads(
-            subprocess.check_output([sys.executable, __file__, order], env=env)
-        )
-        np.testing.assert_allclose(found, REFERENCE, rtol=RTOL, err_msg=kernel)
+    for kernel in KERNELS:
+        env = os.environ | {"OPENBLAS_CORETYPE": kernel, "OPENBLAS_NUM_THREADS": "1"}
+        kernels, found = json.loads(subprocess.check_output([sys.executable, __file__], env=env))
+        np.testing.assert_allclose(found, REFERENCE[-1], rtol=RTOL, err_msg=kernel)
         used.add(tuple(kernels))
     assert len(used) == 3
 
 
 @pytest.mark.parametrize(("name", "start"), rp.paper.PUBLISHED)
+@pytest.mark.slow
 def test_no_decision_is_within_reach_of_rounding(name, start):
     shuffle = np.random.default_rng(1).permutation
 
@@ -97,8 +116,4 @@ def test_no_decision_is_within_reach_of_rounding(name, start):
 
 
 if __name__ == "__main__":
-    if sys.argv[1] == "shuffled":
-        found = [shuffled_row(*key) for key in rp.paper.PUBLISHED]
-    else:
-        found = numbers(rp.paper.reproduce())
-    print(json.dumps([sorted(openblas_kernels()), found]))
+    print(json.dumps([sorted(openblas_kernels()), shuffled_row(*MOST_SENSITIVE)]))

@@ -11,6 +11,7 @@ from rbfpum.book.problems import true_error
 @pytest.mark.parametrize(
     ("name", "tol"), [("6, layer 0.001", 1e-6), ("7, wall x^0.6", 1e-2), ("10, line 2.01", 1e-4)]
 )
+@pytest.mark.slow
 def test_nists_layers_and_lines_take_few_nodes(name, tol):
     problem, spots = VARIANTS[name].problem, np.array(VARIANTS[name].spots)
     result = rp.solve(problem, tol, max_nodes=50_000)

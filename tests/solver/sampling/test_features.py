@@ -35,6 +35,7 @@ def test_a_narrow_source_on_a_line():
     assert result.converged and result.solution(0.7) == pytest.approx(0.400035 * 0.3, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_narrow_heater_on_the_boundary_is_found():
     def u(x, y):
         return np.exp(-1e6 * (x - 0.3137) ** 2) * (y == 0)
@@ -54,6 +55,7 @@ def test_a_layer_thinner_than_the_lattice():
     assert result.converged and result.solution(1e-6) == pytest.approx(1 / np.e, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_peak_in_a_strip_too_thin_for_runs_of_the_lattice():
     strip = rp.Polygon([[0, 0], [1, 1], [0.99, 1.01], [-0.01, 0.01]])
     problem = rp.Poisson.from_exact("exp(-2e6*((x - 0.395)^2 + (y - 0.405)^2))", strip)
@@ -77,6 +79,7 @@ def test_a_function_of_numbers_that_fails_on_its_pole():
 
 
 @pytest.mark.parametrize("steepness", [1e8, 4e8, 1e10])
+@pytest.mark.slow
 def test_a_front_in_a_is_resolved_or_else_refused_as_a_jump(steepness):
     place = 0.1234567
     problem = rp.Elliptic(0, "x", B(0, 1), a=f"2 + tanh({steepness}*(x - {place}))")

@@ -25,6 +25,7 @@ def crowding(domain, *spots):
 
 
 @pytest.mark.parametrize("name", [name for name in VARIANTS if name.startswith("2,")])
+@pytest.mark.slow
 def test_nists_corners(name):
     problem = VARIANTS[name].problem
     result = rp.solve(problem, 1e-8)
@@ -55,6 +56,7 @@ def test_a_square_with_one_hot_side():
     assert np.isfinite(result.solution.gradient(problem.domain.corners)).all()
 
 
+@pytest.mark.slow
 def test_the_siam_rectangle():
     problem = rp.Poisson(0, [D(1, ["left", "right"]), D(0)], B([-5, -0.5], [5, 0.5]))
     result = rp.solve(problem, 1e-9)
@@ -70,6 +72,7 @@ def test_a_jump_part_way_along_a_side():
     assert result.converged and abs(result.solution(x) - angle(*x.T)).max() <= 1e-8
 
 
+@pytest.mark.slow
 def test_a_polygon_of_many_vertices():
     def u(p):  # each vertex has a singularity, and the terms of the others are smooth there
         z = 1 - np.outer(p @ [1, 1j], 1 / tips)
@@ -92,6 +95,7 @@ def test_a_branch_cut_that_comes_out_of_the_far_side_of_a_hole():
     assert result.converged and flux == pytest.approx(10.2340926, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_tiny_hole_beside_a_wall_is_not_lost_between_the_walls_nodes():
     hole = rp.Ball([0.37, 1.3e-4], 1e-4)
     dipoles = " + ".join(f"(y + {c})/((x - 0.37)^2 + (y + {c})^2)" for c in (-1.3e-4, 1.3e-4))
@@ -104,6 +108,7 @@ def test_a_tiny_hole_beside_a_wall_is_not_lost_between_the_walls_nodes():
 
 
 @pytest.mark.parametrize("seed", [4, 8, 9, 18, 19, 24, 35, 36])
+@pytest.mark.slow
 def test_problems_that_imitate_the_singular_functions(seed):
     record = attempt_impostor(seed)
     assert record["converged"] and record["error"] <= record["tol"]
@@ -122,6 +127,7 @@ def slit(*path):
         ([0.4, 0], [0.4, 0.4], [0.7, 0.4]),
     ],
 )
+@pytest.mark.slow
 def test_slits_straight_and_bent(path):
     domain = slit(*path)
     result = rp.solve(rp.Poisson(1, 0, domain), 1e-6, max_nodes=60_000)
@@ -145,6 +151,7 @@ def test_a_solution_with_singular_functions_pickles():
     assert np.array_equal(copy.solution(result.nodes), result.solution(result.nodes))
 
 
+@pytest.mark.slow
 def test_the_heated_cube():
     result, x = rp.solve(PROBLEMS["cube"].problem, 1e-5), crowding(CUBE, [0, 0, 0], [1, 0.4, 0])
     assert heated_box(np.full((1, 3), 0.5)) == pytest.approx(0.0562128298, abs=1e-10)

@@ -9,7 +9,7 @@ import pytest
 import yaml
 from playwright.sync_api import expect
 
-CONTENTS = yaml.safe_load((Path(__file__).parents[2] / "_toc.yml").read_text())
+CONTENTS = yaml.safe_load((Path(__file__).parents[3] / "_toc.yml").read_text())
 CHAPTERS = [chapter for part in CONTENTS["parts"] for chapter in part["chapters"]]
 PAGES = [CONTENTS["root"], *(p["file"] for c in CHAPTERS for p in (c, *c.get("sections", [])))]
 MOST_BYTES = 3_000_000
@@ -48,18 +48,21 @@ def is_alive(link):
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_page(page, visit, name):
-    loaded = set()
-    page.on("request", lambda r: r.url.startswith("file:") and loaded.add(file_of(r.url)))
+def test_page(page, visit, resize, requested, name):
     visit(name)
-    assert {fault: found for fault, found in page.evaluate(FAULTS).items() if found} == {}
+    for width in ("desktop", "phone"):
+        resize(width)
+        assert {fault: found for fault, found in page.evaluate(FAULTS).items() if found} == {}, (
+            width
+        )
+    loaded = {file_of(url) for url in requested if url.startswith("file:")}
+    assert any(path.name == "book.css" for path in loaded), "a cache has hidden what is loaded"
     links = set(page.evaluate("[...document.links].map(a => a.href)"))
     assert [link for link in links if link.startswith("file:") and not is_alive(link)] == []
     assert sum(path.stat().st_size for path in loaded) < MOST_BYTES
 
 
-@pytest.mark.parametrize("page", ["desktop"], indirect=True)
-def test_the_checks_notice_a_damaged_page(page, visit):
+def test_the_checks_notice_a_damaged_page(page, visit, resize):
     visit(PAGES[0])
     damage = (
         f'<p class="math" style="width: 3000px">$x$</p><img src="data:,"><pre>{"x" * 120}</pre>'
@@ -68,8 +71,14 @@ def test_the_checks_notice_a_damaged_page(page, visit):
     found = page.evaluate(FAULTS)
     assert found["unrendered maths"] and found["stray markup"] and found["broken images"]
     assert found["clipped code"] and not is_alive(page.url + "#nowhere")
+    visit(PAGES[0])
+    page.evaluate("document.body.style.minWidth = '600px'")
+    assert not page.evaluate(FAULTS)["sideways scroll"]
+    resize("phone")
+    assert page.evaluate(FAULTS)["sideways scroll"]
 
 
+@pytest.mark.parametrize("page", ["desktop", "phone"], indirect=True)
 def test_search(page, visit):
     visit(PAGES[0])
     page.locator("button.search-button__button:visible").first.click()

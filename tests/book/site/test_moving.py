@@ -16,7 +16,6 @@ PAGES = {
     "tolerances": "11_sensitivity",
 }
 U1 = rp.paper.problem("u1")
-on_desktop = pytest.mark.parametrize("page", ["desktop"], indirect=True)
 
 #: The pixels of one mark, and the pixel and the printed value of each tick on its axes.
 READ = """(group) => {
@@ -59,7 +58,6 @@ def close(found, expected, atol=1e-6):
     return np.allclose(found, expected, rtol=1e-3, atol=atol)
 
 
-@on_desktop
 def test_shape(figure):
     shown = figure("shape", 8, 1)
     assert setting(shown) == ["3", "gaussian"]
@@ -73,7 +71,6 @@ def test_shape(figure):
     assert close(list(drawn(shown, "this setting", "xy")), [[np.linalg.cond(A)], [error]], 1e-4)
 
 
-@on_desktop
 def test_overlap(figure):
     shown = figure("overlap", 7)
     x = np.linspace(0, 1, 601)[:, None]
@@ -83,7 +80,6 @@ def test_overlap(figure):
     assert close(bend, abs(weights.laplacian.toarray()[:, 1]), atol=0.6)  # the axis starts at 1
 
 
-@on_desktop
 def test_row(figure):
     shown = figure("row", 5)
     state = rp.collocate(U1, rp.halton_nodes(400), cover=10)
@@ -94,7 +90,6 @@ def test_row(figure):
     assert close(next(drawn(shown, "this row")), np.flatnonzero(row))
 
 
-@on_desktop
 def test_indicator(figure):
     shown = figure("indicator", 2)
     hill = rp.Poisson.from_exact("exp(-150*(x - 0.65)^2)", rp.Box(0, 1))
@@ -105,7 +100,6 @@ def test_indicator(figure):
     assert close(error, abs(state.solution(x) - hill.exact(x)), atol=1e-9)
 
 
-@on_desktop
 def test_loop(figure):
     shown, steps = figure("loop", 5), rp.amrs(U1).steps
     step = steps[int(*setting(shown)) - 1]
@@ -116,9 +110,8 @@ def test_loop(figure):
     expect(shown.locator(".reading")).to_contain_text(f"remove {len(step.removed)}.")
 
 
-@on_desktop
 def test_tolerances(figure):
-    shown = figure("tolerances", 2, 2)
+    shown = figure("tolerances", 1, 2)
     high, fraction = map(float, setting(shown))
     run = rp.amrs(U1, tau_max=high, tau_min=fraction * high)
     assert close(list(drawn(shown, "nodes")), run.nodes.T)
@@ -141,7 +134,6 @@ def test_keys_and_touch_move_the_figure(page, figure, name):
     assert len(pictures) == 3 and page.url == address and slider.input_value() == "0"
 
 
-@on_desktop
 def test_play_runs_to_the_end(page, figure):
     shown = figure("loop", 6)
     shown.get_by_text("Play").click()
