@@ -19,11 +19,11 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 COMMANDS = {
     "build": "execute the notebooks and build the book in _build/html",
     "verify": "run notebooks with nbval, and compare with their stored outputs and the paper",
-    "test": "run ruff, mypy and pytest; execute the notebooks, and build and read the book",
+    "test": "run ruff, mypy, nbval and pytest; build the book, and read it in a browser",
     "lab": "open the notebooks in JupyterLab, which gets any further options",
     "refresh": "execute notebooks and store their outputs in notebooks/",
     "rerun": "execute one notebook with other parameters, into _build/rerun",
-    "portability": "run nbval with another OpenBLAS kernel and two threads",
+    "portability": "execute notebooks on another OpenBLAS kernel, and compare their outputs",
     "pdf": "build _build/rbfpum.pdf from the stored outputs (needs LaTeX)",
 }
 

@@ -1,8 +1,8 @@
 """Running nbval on many notebooks, quickly.
 
 Starting pytest and a kernel, and importing SciPy, takes longer than most notebooks do. So each
-worker keeps its kernel, and clears that between notebooks. papermill, in ``build`` and ``test``,
-still gives every notebook a kernel of its own.
+worker keeps its kernel, and clears that between notebooks. papermill, in the other commands,
+gives every notebook a kernel of its own.
 """
 
 import atexit
@@ -21,7 +21,7 @@ from nbval.kernel import CURRENT_ENV_KERNEL_NAME, RunningKernel
 from nbval.plugin import IPyNbFile
 
 from .outputs import Comparison
-from .steps import WORKERS, report
+from .steps import ONE_THREAD, WORKERS, report
 
 #: What a kernel runs before each notebook. nbval does not compare pictures, so none is rendered.
 _CLEAR = "%reset -f\n%config InlineBackend.figure_formats = set()"
@@ -91,12 +91,12 @@ def _set_environment(env: dict[str, str]) -> None:
     os.environ.update(env)
 
 
-def check_all(notebooks: list[Path], env: dict[str, str]) -> list[Comparison]:
-    """Run nbval on notebooks side by side, with some variables set, and report each as it ends."""
+def check_all(notebooks: list[Path]) -> list[Comparison]:
+    """Run nbval on notebooks side by side, and report each as it ends."""
     comparisons: list[Comparison] = []
     # An empty folder for IPython keeps the reader's own settings away from the kernels.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        env = env | {"IPYTHONDIR": folder}
+        env = ONE_THREAD | {"IPYTHONDIR": folder}
         pool = ProcessPoolExecutor(WORKERS, get_context("spawn"), _set_environment, (env,))
         try:
             for job in as_completed([pool.submit(_check, path) for path in notebooks]):

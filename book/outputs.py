@@ -15,11 +15,14 @@ _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 
 @dataclass
 class Comparison:
-    """What was found in one notebook. ``unchecked`` cells ran, but their outputs may vary."""
+    """What was found in one notebook.
+
+    ``unchecked`` has, by cell number, the fresh outputs that may vary and so were not compared.
+    """
 
     path: Path
     checked: int = 0
-    unchecked: int = 0
+    unchecked: dict[int, list[Any]] = field(default_factory=dict)
     mismatches: list[str] = field(default_factory=list)
     seconds: float = 0.0
 
@@ -32,9 +35,20 @@ class Comparison:
             lines += ["  fresh output:", _indented(text_of(fresh))]
             self.mismatches.append("\n".join(lines))
         if _may_vary(cell):
-            self.unchecked += 1
+            self.unchecked[number] = fresh
         else:
             self.checked += 1
+
+    def write_notebook(self, target: Path) -> None:
+        """Write the stored notebook, with fresh outputs for the cells that were not compared."""
+        notebook = nbformat.read(self.path, 4)
+        for number, fresh in self.unchecked.items():
+            _code_cells(notebook)[number - 1].outputs = nbformat.from_dict(fresh)
+        nbformat.write(notebook, target)
+
+
+def _code_cells(notebook: Any) -> list[Any]:
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
 def _may_vary(cell: Any) -> bool:
@@ -61,10 +75,7 @@ def text_of(outputs: list[Any]) -> str:
 
 def compare(stored: Path, executed: Path) -> Comparison:
     """Compare a notebook with a copy that has just been executed."""
-    old, new = (
-        [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-        for path in (stored, executed)
-    )
+    old, new = (_code_cells(nbformat.read(path, 4)) for path in (stored, executed))
     found = Comparison(stored)
     for number, (cell, fresh) in enumerate(zip(old, new, strict=True), 1):
         agrees = _may_vary(cell) or text_of(cell.outputs) == text_of(fresh.outputs)

@@ -10,13 +10,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from time import perf_counter
 
 import nbformat
 import yaml
 
 from . import nbval_runs, outputs
-from .steps import ONE_THREAD, ROOT, TaskError, report, run, together
+from .steps import ROOT, TaskError, run, together
 
 _SOURCES = ("book", "notebooks", "_config.yml", "_toc.yml", "requirements.txt")
 #: The README shows the opening page's picture from this file.
@@ -43,11 +42,16 @@ def _scratch() -> Iterator[Path]:
         yield Path(folder)
 
 
-def _execute(source: Path, target: Path, parameters: dict[str, str] | None = None) -> None:
+def _execute(
+    source: Path,
+    target: Path,
+    parameters: dict[str, str] | None = None,
+    env: dict[str, str] | None = None,
+) -> None:
     """Run papermill, then strip its timestamps and paths."""
     options = ["--cwd", str(source.parent), "-k", "python3", "--execution-timeout", "600"]
     options += [word for pair in (parameters or {}).items() for word in ("-p", *pair)]
-    run(f"papermill {source.stem}", "-m", "papermill", source, target, *options)
+    run(f"papermill {source.stem}", "-m", "papermill", source, target, *options, env=env)
     notebook = nbformat.read(target, as_version=4)
     notebook.metadata.pop("papermill", None)
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
@@ -60,8 +64,8 @@ def _execute(source: Path, target: Path, parameters: dict[str, str] | None = Non
     nbformat.write(notebook, target)
 
 
-def _execute_all(sources: list[Path], folder: Path) -> None:
-    together([partial(_execute, source, folder / source.name) for source in sources])
+def _execute_all(sources: list[Path], folder: Path, env: dict[str, str] | None = None) -> None:
+    together([partial(_execute, source, folder / source.name, env=env) for source in sources])
 
 
 def _copy_sources(stage: Path) -> None:
@@ -101,34 +105,22 @@ def jupyter_book(stage: Path, builder: str, settings: dict[str, object] | None =
     run(f"jupyter-book {builder}", "-c", launch, "build", stage, *options)
 
 
-def _require_agreement(comparisons: list[outputs.Comparison]) -> None:
-    differing = [each.path.stem for each in comparisons if each.mismatches]
-    if differing:
-        raise TaskError(f"the stored outputs of {', '.join(differing)} differ from fresh ones")
+def _publish(stage: Path, settings: dict[str, object]) -> None:
+    """Build the site from the notebooks in ``stage``, and put it in place of the last one."""
+    jupyter_book(stage, "html", settings)
+    site = ROOT / "_build" / "html"
+    if site.exists():
+        site.rename(stage / "previous")
+    (stage / "_build" / "html").rename(site)
+    print(f"The book is at {site / 'index.html'}")
 
 
-def _compare_with_stored(executed: Path) -> None:
-    clock = perf_counter()
-    comparisons = [outputs.compare(path, executed / path.name) for path in _notebooks()]
-    mismatches = [text for each in comparisons for text in each.mismatches]
-    verdict = f"{sum(each.checked for each in comparisons)} cells, {len(mismatches)} differ"
-    report("stored against fresh outputs", verdict, perf_counter() - clock, mismatches)
-    _require_agreement(comparisons)
-
-
-def build(repository: str | None = None, compare: bool = False) -> None:
+def build(repository: str | None = None) -> None:
     settings = buttons(repository)
     with _scratch() as stage:
         _copy_sources(stage)
         _execute_all(_notebooks(), stage / "notebooks")
-        if compare:
-            _compare_with_stored(stage / "notebooks")
-        jupyter_book(stage, "html", settings)
-        site = ROOT / "_build" / "html"
-        if site.exists():
-            site.rename(stage / "previous")
-        (stage / "_build" / "html").rename(site)
-    print(f"The book is at {site / 'index.html'}")
+        _publish(stage, settings)
 
 
 def pdf() -> None:
@@ -177,19 +169,26 @@ def rerun(name: str, settings: list[str]) -> None:
     print(f"The executed notebook is {target}")
 
 
-def verify(names: list[str]) -> None:
-    from rbfpum import cli, paper
-
-    notebooks = _notebooks(*names)
-    print(f"Running {len(notebooks)} of the notebooks, to compare with their stored outputs.")
-    comparisons = nbval_runs.check_all(notebooks, ONE_THREAD)
-    rows = paper.reproduce()
-    print(f"\n{cli.tables(rows)}\n")
+def _require_agreement(comparisons: list[outputs.Comparison]) -> None:
+    """Say how many cells were compared, and fail if any differ."""
     checked = sum(each.checked for each in comparisons)
     differing = sum(len(each.mismatches) for each in comparisons)
     print(f"Cells checked: {checked}. Cells that differ: {differing}.")
-    if unchecked := sum(each.unchecked for each in comparisons):
+    if unchecked := sum(len(each.unchecked) for each in comparisons):
         print(f"Cells run but not compared, as they show times, rounding or sliders: {unchecked}.")
+    if differing:
+        names = ", ".join(each.path.stem for each in comparisons if each.mismatches)
+        raise TaskError(f"the stored outputs of {names} differ from fresh ones")
+
+
+def verify(names: list[str]) -> None:
+    from rbfpum import cli, paper  # slow to import, and only needed here
+
+    notebooks = _notebooks(*names)
+    print(f"Running {len(notebooks)} of the notebooks, to compare with their stored outputs.")
+    comparisons = nbval_runs.check_all(notebooks)
+    rows = paper.reproduce()
+    print(f"\n{cli.tables(rows)}\n")
     _require_agreement(comparisons)
     if any(row.misses() for row in rows):
         raise TaskError("a row of the tables is outside its accepted range")
@@ -198,34 +197,46 @@ def verify(names: list[str]) -> None:
 def portability(names: list[str]) -> None:
     other = "Sandybridge" if platform.machine() in ("x86_64", "AMD64") else "ARMV8"
     other = os.environ.get("OPENBLAS_CORETYPE", other)  # a machine that fixes its kernel needs it
-    print(f"Running nbval with OpenBLAS's {other} kernel, and two threads outside the module.")
-    env = {"OPENBLAS_CORETYPE": other, "OPENBLAS_NUM_THREADS": "2"}
-    _require_agreement(nbval_runs.check_all(_notebooks(*names), env))
+    print(f"Using OpenBLAS's {other} kernel, and two threads for the notebooks' own code.")
+    sources = _notebooks(*names)
+    with _scratch() as folder:
+        _execute_all(sources, folder, {"OPENBLAS_CORETYPE": other, "OPENBLAS_NUM_THREADS": "2"})
+        comparisons = [outputs.compare(source, folder / source.name) for source in sources]
+    for each in comparisons:
+        for mismatch in each.mismatches:
+            print(mismatch)
+    _require_agreement(comparisons)
 
 
 def test(repository: str | None = None) -> None:
+    settings = buttons(repository)
     run("ruff check", "-m", "ruff", "check", ".")
     run("ruff format", "-m", "ruff", "format", "--check", ".")
-    env = {"RBFPUM_BOOK": str(ROOT / "_build" / "html")}
 
     def pytest(label: str, *arguments: str) -> None:
+        env = {"RBFPUM_BOOK": str(ROOT / "_build" / "html")}
         run(f"pytest, {label}", "-m", "pytest", "-q", "-rsf", *arguments, env=env)
 
-    def build_and_read() -> None:
-        build(repository, compare=True)
+    def check_the_book() -> None:
+        comparisons = nbval_runs.check_all(_notebooks())
+        _require_agreement(comparisons)
+        # The stored outputs are now known to be right, so the notebooks need not be run again.
+        with _scratch() as stage:
+            _copy_sources(stage)
+            for each in comparisons:
+                each.write_notebook(stage / "notebooks" / each.path.name)
+            _publish(stage, settings)
         pytest("the built site", "tests/book/site")
 
     # With the shortest parts last, every core stays busy to the end.
     together(
         [
-            build_and_read,
+            check_the_book,
             partial(pytest, "rp.solve", "tests/solver"),
             partial(
                 pytest, "the rest of the module", "--ignore=tests/solver", "--ignore=tests/book"
             ),
-            partial(
-                pytest, "the book's sources and commands", "tests/book", "--ignore=tests/book/site"
-            ),
+            partial(pytest, "the book's sources", "tests/book", "--ignore=tests/book/site"),
             partial(run, "mypy", "-m", "mypy"),
             partial(rerun, "table1", ["eps=4"]),
         ]

@@ -20,6 +20,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: bash .ci/run
+      - run: python3 book/make.py build # the published pictures are drawn afresh
         env:
           RBFPUM_REPOSITORY: https://github.com/${{ github.repository }} # for the pages' buttons
       - uses: actions/upload-pages-artifact@v5

@@ -84,13 +84,13 @@ def test_nbval_sees_a_cleared_cell_an_error_and_no_name_from_another_notebook(
     for name, notebook in notebooks.items():
         nbformat.write(notebook, tmp_path / f"{name}.ipynb")
     monkeypatch.setattr(tasks.nbval_runs, "WORKERS", 1)
-    sound, borrowing, cleared = tasks.nbval_runs.check_all(sorted(tmp_path.glob("*.ipynb")), {})
+    sound, borrowing, cleared = tasks.nbval_runs.check_all(sorted(tmp_path.glob("*.ipynb")))
     assert (sound.checked, sound.mismatches) == (2, [])
     assert len(borrowing.mismatches) == 1 and "NameError" in borrowing.mismatches[0]
     assert len(cleared.mismatches) == 1 and "(none)" in cleared.mismatches[0]
 
 
-def test_the_test_command_compares_executed_notebooks_with_the_stored_ones(tmp_path):
+def test_an_executed_notebook_is_compared_but_for_what_may_vary(tmp_path):
     for name, text in (("stored", "1.0e-4\n"), ("fresh", "1.1e-4\n")):
         notebook = notebook_of(("print(1)", "1\n"), ("print(error)", text), ("print(time)", text))
         notebook.cells[2].metadata.tags = ["timing", "nbval-ignore-output"]
@@ -98,7 +98,10 @@ def test_the_test_command_compares_executed_notebooks_with_the_stored_ones(tmp_p
     found = tasks.outputs.compare(tmp_path / "stored", tmp_path / "fresh")
     (mismatch,) = found.mismatches
     assert re.search(r"code cell \[2\].*1.0e-4.*1.1e-4", mismatch, re.S)
-    assert (found.checked, found.unchecked) == (2, 1)
+    assert (found.checked, list(found.unchecked)) == (2, [3])
+    found.write_notebook(tmp_path / "for the site")
+    shown = [cell.outputs[0].text for cell in nbformat.read(tmp_path / "for the site", 4).cells]
+    assert shown == ["1\n", "1.0e-4\n", "1.1e-4\n"]
 
 
 @pytest.mark.parametrize("task", [tasks.build, lambda: tasks.refresh([])], ids=["build", "refresh"])

@@ -1,4 +1,4 @@
-"""A notebook and the wheel, as the site offers them. ``.ci/package`` runs every notebook so."""
+"""A notebook and the wheel, as the site offers them. ``.ci/reader`` runs every notebook so."""
 
 import subprocess
 import sys
@@ -36,8 +36,8 @@ def run(site, tmp_path):
 
 
 def test_a_downloaded_notebook_runs_with_only_the_wheel(run):
-    done = run("05_refinement")
-    assert done.returncode == 0 and "without removal" in done.stdout, done.stderr
+    done = run("02_partition_of_unity")
+    assert done.returncode == 0 and 'class="moving"' in done.stdout, done.stderr
 
 
 def test_the_benchmarks_chapter_says_that_it_needs_a_clone(run):
