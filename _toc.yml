@@ -41,5 +41,6 @@ parts:
       - file: book/paper_map
       - file: book/notation
       - file: book/architecture
+      - file: book/checks
       - file: book/bibliography
       - file: book/versions

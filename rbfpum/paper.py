@@ -1,4 +1,4 @@
-"""The reproduction: the paper's problems, its published values, and how close ours must come.
+"""The paper's problems, its published values, and how close ours must come.
 
 The settings that the paper omits were recovered, and are not confirmed by its authors. They are
 the defaults of :func:`rbfpum.amrs`, so each row is that call and nothing else.
@@ -84,7 +84,7 @@ PUBLISHED = {
     )
 }
 
-#: How far a row may lie from the paper's: in nodes for ``n_total``, as a fraction for the rest.
+#: How far a row may lie from the paper's, in nodes for ``n_total`` and as a fraction for the rest.
 #: The u2 rows are wider because rounding moves them in a plain program, as it may have in the
 #: authors'. Ours do not move; :meth:`Row.departures` is the strict comparison.
 ACCEPTED = {

@@ -83,6 +83,7 @@ def test_imports_run_one_way():
     assert {path: names for path, names in found.items() if names} == {}
 
 
+@pytest.mark.slow
 def test_an_underscore_means_this_file_only():
     found = {path: borrowed_private_names(path.read_text("utf-8")) for path in MODULE + OTHERS}
     assert {path: names for path, names in found.items() if names} == {}

@@ -76,9 +76,10 @@ class Cover:
     ) -> Cover:
         """Return patches centred on a grid, the last coordinate running fastest.
 
-        The defaults are the paper's: on the unit square, 10 x 10 discs of radius
-        sqrt(2) / per_side. Other domains get the spacing of a cube of their volume. Patches
-        that the domain does not need are dropped, and one that a slit cuts in two becomes two.
+        The paper does not give its cover, and the defaults are the one that we recovered. On the
+        unit square that is 10 x 10 discs of radius sqrt(2) / per_side. Other domains get the
+        spacing of a cube of their volume. Patches that the domain does not need are dropped, and
+        one that a slit cuts in two becomes two, unless it holds the slit's tip.
         """
         domain = as_domain(domain)
         ticks = _centre_lines(count(per_side, "per_side", 2), domain)

@@ -86,8 +86,9 @@ class Solution(ABC):
         """Return the solution, ``(n,)``, at ``(n, dim)`` points.
 
         Or give one array for each axis, as in ``solution(X, Y)``. They are broadcast, and the
-        answer has their shape. A point outside the domain by more than rounding is an error, or
-        gives NaN with ``outside="nan"``.
+        answer has their shape. A flat sequence is one point, or on a line many. A point that is
+        outside the domain by more than 1e-12 of its size, plus rounding, is an error, or gives NaN
+        with ``outside="nan"``.
         """
         return self._evaluate((points, *others), outside, gradient=False)
 

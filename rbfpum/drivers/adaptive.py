@@ -179,9 +179,13 @@ def amrs(
 ) -> Result:
     """Run the paper's scheme: solve, test, add and remove nodes, until a step adds none.
 
-    The defaults are the paper's. Its tolerances do not bound the error; :func:`solve` has one
-    that does. At a limit, or when a local system fails, this warns with the cause and returns
-    the last good solve with ``converged=False``. If the first solve fails, it raises ValueError.
+    The defaults give the paper's tables. It states the kernel, eps and the tolerances; the cover,
+    the test points and the choice of patch were recovered, and are not confirmed by its authors.
+    The tolerances do not bound the error; :func:`solve` has one that does.
+
+    At a limit, or when a local system fails or a patch is left with too few nodes, this warns with
+    the cause and returns the last good solve with ``converged=False``. If the first solve fails,
+    it raises ValueError.
 
     Parameters
     ----------
@@ -189,18 +193,27 @@ def amrs(
         A :class:`Poisson` problem with Dirichlet values.
     start
         "grid" or "halton" for 9 ** dim interior nodes, or your own, ``(n, dim)``.
-    kernel, eps, cover
-        As for :func:`collocate`. The cover is fixed for the whole run, and its patches
-        fill as nodes are added, so a start of moderate size keeps the paper's 10 a side.
-    tau_min, tau_max
-        As for :func:`refine`.
+    kernel
+        A name in :data:`KERNELS`, or a :class:`Kernel`.
+    eps
+        The shape parameter, as for :func:`collocate`.
+    cover
+        As for :func:`collocate`, and fixed for the whole run. Its patches fill as nodes are added,
+        so the default is the recovered 10 a side until the start is large enough to need more.
+        Whether it is too fine is judged on the last nodes.
+    tau_min
+        The node nearest to a test point is removed if the indicator there is below this.
+    tau_max
+        A test point is added if the indicator there is above this.
     indicator
         "local" (:func:`local_indicator`), "coarse-fine" (:func:`coarse_fine_indicator`), or
         a function of a :class:`Collocation` and ``(n, dim)`` points that returns ``(n,)``.
     patch
         The choice of patch for the "local" indicator.
-    max_steps, max_nodes
-        Limits on the number of solves, and on the nodes of any one (at most 2,000,000).
+    max_steps
+        The most solves.
+    max_nodes
+        The most nodes in any one solve; at most 2,000,000.
     progress
         Whether to show a progress bar. By default one appears after two seconds in a terminal
         or notebook, unless the environment sets ``RBFPUM_PROGRESS=0``.

@@ -33,20 +33,28 @@ def collocate(
 ) -> Collocation:
     """Solve a Poisson problem by RBF-PUM collocation on fixed nodes.
 
+    Rounding stops the error from falling at about 1e-10 of the solution's size, which a line
+    reaches with a few thousand nodes. Many thousands of nodes placed at random can stall the
+    iteration that solves large systems, and the LU that then takes over is several times slower.
+
     Parameters
     ----------
     problem
         A :class:`Poisson` problem with Dirichlet values.
     interior
-        The interior nodes, ``(n, dim)``. Repeats are dropped, with a warning.
+        The interior nodes, ``(n, dim)``. Those that repeat to rounding, or lie on the boundary, are
+        dropped with a warning. Two that are closer than 1e-5 of the typical gap are kept, with a
+        warning. Nodes outside the domain, or all on one line, are an error.
     boundary
         The boundary nodes; :func:`boundary_nodes` by default.
     cover
         A :class:`Cover`, or the number of patches a side for :meth:`Cover.grid`. The default
         has about 100 nodes in a patch (11 on a line, 170 in space), so that more nodes give a
-        smaller error. The exception is 81 nodes in the plane, which get the much finer cover
-        that the paper starts with. A patch may hold from dim + 1 to 2000 nodes, and a cover that
-        is too fine to be accurate gets a warning.
+        smaller error. It widens its patches where nodes are graded, or a corner would get too few.
+        It narrows them if they pass a limit, or make a local system singular, as they do for a flat
+        Gaussian. The exception is 81 nodes in the plane, which get the much finer cover that we
+        recovered for the paper. A patch may hold from dim + 1 to 2000 nodes. With fewer than about
+        20 (5 on a line, 40 in space), a cover that is finer than the recovered one gets a warning.
     kernel
         A name in :data:`KERNELS`, or a :class:`Kernel`.
     eps

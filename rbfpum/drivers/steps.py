@@ -73,8 +73,10 @@ def refine(
     ----------
     interior
         The current interior nodes, ``(m, dim)``.
-    points, errors
-        The test points, ``(n, dim)``, and the indicator there, ``(n,)``.
+    points
+        The test points, ``(n, dim)``.
+    errors
+        The indicator at those, ``(n,)``.
     """
     tau_min, tau_max = as_tolerances(tau_min, tau_max)
     nodes = as_points(interior, None, "interior")

@@ -32,6 +32,10 @@ class Dirichlet:
         comparison such as ``"x < 0.3"``, or a function, that is true on the part. Or a list of
         these. Left out, it is all that the other conditions leave. Where two parts overlap, the
         one listed first holds.
+
+        Sides and domains are safe at every scale, and a domain is found however short a stretch it
+        names. In a function, compare to a part of the domain's width, as in
+        ``abs(x - x0) < 1e-9 * width``. ``np.isclose`` takes any two numbers within 1e-8 as equal.
     """
 
     value: Data | None = None

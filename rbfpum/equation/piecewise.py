@@ -23,6 +23,12 @@ class Piecewise:
     It is also a function of points, and as such can serve for boundary values, or for ``exact``.
 
     :func:`solve` fits each side of an interface by itself, and keeps u and the flux continuous.
+    The gradient is then right on each side, however near the interface; exactly on it, you get one
+    side's. Regions with the same numbers or formulas count as one material. :func:`amrs` takes a
+    piecewise f as a plain function.
+
+    Edges within 1e-11 of the domain's size are one edge, and a region thinner than 1e-9 of that
+    size is an error. In three dimensions layers work, and so do balls that touch no other surface.
 
     Parameters
     ----------

@@ -62,10 +62,15 @@ class _Manufactured:
 class Elliptic:
     """The problem -div(a grad u) + b·grad u + c u = f, with conditions on the boundary.
 
-    Data may be a number, a formula such as ``"1 + x^2"``, a SymPy expression, a SciPy spline or
-    interpolator, or a function. A function takes ``(n, dim)`` points, or one argument for each
-    coordinate. One that is written for single numbers is called point by point, which is slower.
+    Data may be a number, a formula such as ``"1 + x^2"``, a SymPy expression with the same names, a
+    SciPy spline or interpolator whose grid covers the domain, or a function. A function takes
+    ``(n, dim)`` points, or one argument for each coordinate, and returns one number, ``(n,)`` or
+    ``(n, 1)``. One that is written for single numbers is called point by point, which is slower.
     Give f, a, b or c that jumps as a :class:`Piecewise`.
+
+    Complex values are refused, and so is NaN or infinity, with the point where it arose. But f is
+    never evaluated on the boundary, and if a node of :func:`solve` falls exactly on a pole of f, b
+    or c, the value just beside it is used.
 
     Parameters
     ----------
@@ -79,7 +84,8 @@ class Elliptic:
         The unit square if left out.
     a
         The conductivity, which is positive; or a list, with one for each axis. It may fall to zero
-        on an insulated wall, as ``a="x"`` does on the axis of a body of revolution.
+        on an insulated wall, as ``a="x"`` does on the axis of a body of revolution. A front in it
+        that is thinner than about 1e-8 of the domain's size counts as a jump.
     b
         The velocity: one item of data for each axis, or a function that returns ``(n, dim)``.
     c
@@ -130,13 +136,15 @@ class Elliptic:
         formula
             Text in x, y, z (or x1, x2, x3), such as ``"exp(4*x)*cos(2*x + y)/20"``, of at most
             4000 characters and 200 nested operations. It is parsed, never executed. Or a SymPy
-            expression. Its slope must be continuous: a kink would put a delta function in f.
+            expression. Its slope must be continuous: a kink would need a delta function in f, and
+            without that the formula is not the problem's solution.
         domain
             The unit square if left out.
         conditions
             Conditions with their values left out; Dirichlet everywhere by default.
         **coefficients
-            ``a``, ``b`` and ``c``, for :class:`Elliptic`; ``a`` in numbers or formulas.
+            ``a``, ``b`` and ``c``, for :class:`Elliptic`; ``a`` in numbers or formulas. It cannot
+            be a :class:`Piecewise`, since no one formula then has a continuous flux.
         """
         domain = as_domain(domain)
         known = _Manufactured(formula, domain.dim, coefficients.get("a", 1.0))

@@ -33,12 +33,15 @@ class Domain(ABC):
 
     On a line and in the plane these nest freely, and the shapes may touch or cross. In three
     dimensions there is only ``a - b``, with the hole strictly inside and clear of other holes.
-    As in all Python, ``-`` binds tighter than ``&``, and ``&`` than ``|``.
+    As in all Python, ``-`` binds tighter than ``&``, and ``&`` than ``|``. An empty result is
+    an error, and so is a hole that removes nothing.
 
     Attributes
     ----------
-    lower, upper
-        The corners of the bounding box, each of shape ``(dim,)``.
+    lower
+        The lowest corner of the bounding box, ``(dim,)``.
+    upper
+        Its highest corner.
     dim
         The number of dimensions.
     """

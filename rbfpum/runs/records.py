@@ -31,13 +31,23 @@ class Collocation:
 
     Attributes
     ----------
-    problem, cover, kernel, eps
-        The settings used.
-    interior, boundary
-        The nodes, ``(n, dim)`` each.
-    matrix, rhs
-        The linear system, with interior rows first. For RBF-PUM the matrix is the sparse L,
-        which acts on nodal values; for global collocation it is dense and acts on coefficients.
+    problem
+        The problem that was solved.
+    cover
+        The patches.
+    kernel
+        The radial function.
+    eps
+        Its shape parameter.
+    interior
+        The interior nodes, ``(n, dim)``.
+    boundary
+        The boundary nodes, ``(m, dim)``.
+    matrix
+        That of the linear system, with interior rows first. For RBF-PUM it is the sparse L, which
+        acts on nodal values; for global collocation it is dense and acts on coefficients.
+    rhs
+        The system's right-hand side.
     values
         The solution at the nodes.
     solution
@@ -88,8 +98,10 @@ class Step:
         The largest value of the error indicator.
     seconds
         The time that the step took.
-    added, removed
-        From :func:`amrs`: the interior nodes that this step chose to add and to remove.
+    added
+        From :func:`amrs`: the interior nodes that this step chose to add.
+    removed
+        Those that it chose to remove.
     error_estimate
         From :func:`solve`, on the steps that were checked by a second solve.
     """
@@ -146,6 +158,7 @@ class Result:
 
         The quadrature follows the patches, curved edges, interfaces and corners. So after
         :func:`solve` has converged, the error is at most ``tol`` times the area, length or volume.
+        On the section of a round body there is no factor x, so this is not the body's integral.
         """
         return totals.integral(self.problem, self.solution, region)
 
@@ -157,7 +170,15 @@ class Result:
 
         On a Neumann part it is exact, and on a Robin part its error is at most ``tol`` times the
         integral of alpha. Where u is given it comes from the slope of u, which ``tol`` does not
-        bound; expect up to about ten times a times ``error_estimate``.
+        bound; expect up to about ten times a times ``error_estimate``, and more beside a thin
+        layer. To test it, solve again with a smaller ``tol``; or, if b and c are zero, see whether
+        the whole flux balances the sources, which nothing in the method forces.
+
+        It leaves out what a flow b carries, and is not taken through interfaces. On the section of
+        a round body, 2π times it is the true total, since a holds the factor x. Up to a jump in g
+        it is infinite, which is an error; in the plane, a part that runs on past the jump has a
+        finite flux. In three dimensions, a part of a face that a curved test names is followed to
+        about three digits.
         """
         return totals.flux(self.problem, self.solution, where)
 
@@ -165,7 +186,11 @@ class Result:
         """Write the nodes and the solution there to a file, whole or not at all.
 
         The suffix chooses the format: ``.csv``, or ``.vtu`` or ``.vtk`` for ParaView, which
-        need meshio.
+        need meshio. A file that is replaced keeps its permissions.
+
+        ParaView's cells are made for drawing, and each has a positive volume. None crosses a slit
+        or a hole, but for the chords along a curved edge. In the plane they also follow the
+        interfaces; in space a cell that would clip a hole is left out.
         """
         write_solution(Path(path), self.nodes, self.solution, self.problem.materials.partition)
 
@@ -192,7 +217,15 @@ class Result:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a run. Its ``result`` attribute holds the last finished step."""
+    """Ctrl-C during a run. Its ``result`` attribute holds the last finished step.
+
+    At a prompt or in a notebook, that is ``sys.last_value.result``. In a script::
+
+        try:
+            result = rp.solve(problem, tol=1e-9)
+        except rp.Interrupted as stop:
+            result = stop.result
+    """
 
     def __init__(self, result: Result) -> None:
         super().__init__(

@@ -22,8 +22,10 @@ class Refinement:
     ----------
     interior
         The next interior nodes: those kept, then those added.
-    added, removed
-        The paper's sets Z_max and Z_min, ``(n, dim)`` each.
+    added
+        The paper's set Z_max, ``(n, dim)``.
+    removed
+        Its set Z_min.
     """
 
     interior: Array

@@ -202,9 +202,14 @@ def solve(
     sources that fall between the nodes. Otherwise this warns with the cause, and returns its best
     solve with ``converged=False``. The estimate is infinite if no solve could be trusted.
 
-    The data is searched for small features on a lattice of 256 x 256 points (64 a side in
-    three dimensions), and on two million if it seems constant there. A feature that leaves no
-    trace on those can be missed, so a function that is zero at all of them gets a warning.
+    The data is sampled, so a small enough feature can be missed. If a function in f or g is zero at
+    every sample, a run that converges warns of it, and one that finds u = 0 has not converged.
+
+    Where g jumps the solution has no one value, and you get the mean of the two sides. Where the
+    gradient is infinite, the finite number that you get at that very point means nothing. Jumps in
+    g are sought at about a thousand points a side, and a side with more than 32 is taken to be
+    noisy; a jump that is not found ends the run with a warning. A jump or change of condition
+    within 3e-8 of the domain's size from a corner is taken to be at the corner.
 
     Parameters
     ----------
@@ -212,16 +217,21 @@ def solve(
         A :class:`Poisson` or :class:`Elliptic` problem.
     tol
         The largest error allowed anywhere in the domain, but for points at which g jumps.
-    max_steps, max_nodes
-        Limits on the number of steps, and on the nodes of any one. The default for nodes is
-        100,000, 800,000 or 200,000 in one, two or three dimensions; the most is 2,000,000.
-    progress, callback
-        As for :func:`amrs`.
+    max_steps
+        The most steps.
+    max_nodes
+        The most nodes in any one step. The default is 100,000, 800,000 or 200,000 in one, two or
+        three dimensions, and the limit is 2,000,000.
+    progress
+        Whether to show a progress bar, as for :func:`amrs`.
+    callback
+        Called with each finished :class:`Step`.
 
     Raises
     ------
     ValueError
-        If a part is insulated all round, and its sources do not balance.
+        If a part is insulated all round, and its sources do not balance to well within the error
+        of the solve. A flow b changes how much each source counts.
     Interrupted
         On Ctrl-C, carrying the last finished step.
     """

@@ -37,6 +37,7 @@ def test_plain_floating_point_decides_nodes_on_a_rim():
     assert [m.tolist() for m in cover.members(points)] == expected
 
 
+@pytest.mark.slow
 def test_weight_derivatives_match_sympy():
     x, y = sp.symbols("x y")
     centres, radius = [(0, 0), (0.5, 0.1), (0.2, 0.6)], 0.9

@@ -16,6 +16,7 @@ EPS = sp.Rational(17, 10)
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
 @pytest.mark.parametrize("name", rp.KERNELS)
+@pytest.mark.slow
 def test_derivatives_match_sympy(name, dim):
     x = sp.symbols(f"x:{dim}")
     phi = FORMULAS[name](EPS * sp.sqrt(sum(c**2 for c in x)))

@@ -25,6 +25,7 @@ def test_evaluation_anywhere(solver, accuracy):
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.slow
 def test_one_array_for_each_axis(dim):
     slopes = np.arange(1.0, dim + 1)
     problem = rp.Poisson(0, lambda p: p @ slopes, rp.Box([0] * dim, [1] * dim))

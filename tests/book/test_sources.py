@@ -1,6 +1,7 @@
 """The committed notebooks and pages keep the book's rules."""
 
 import ast
+import inspect
 import re
 import subprocess
 import sys
@@ -153,14 +154,22 @@ def test_the_readme_shows_the_opening_picture():
     assert (ROOT / tasks.PICTURE).read_bytes() == tasks.opening_picture()
 
 
-def test_the_readme_has_the_stored_nist_table():
+def test_the_readme_has_the_stored_counts():
     _, rows = report.nist(report.load("nist")["results"])
-    assert all(f"| {' | '.join(row)} |" in text("README.md") for row in rows)
+    loose, their_loose, tight, their_tight = (count.strip("*") for count in rows[-1][1:])
+    counts = f"1e-3 on {loose} and 1e-6 on {tight}, and NGSolve on {their_loose} and {their_tight}"
+    assert counts in text("README.md")
 
 
 def test_the_reference_lists_every_public_name():
     documented = re.findall(r"(?:::|automodule:: rbfpum\.) ?(\w+)", text("book/api.md"))
     assert set(rp.__all__) <= {*documented, "paper"}
+
+
+def test_no_docstring_describes_several_names_at_once():
+    # Sphinx would repeat the description for each argument, and garble it for attributes.
+    docstrings = [inspect.getdoc(getattr(rp, name)) or "" for name in rp.__all__]
+    assert re.findall(r"^\w+(?:, \w+)+\n    ", "\n".join(docstrings), re.M) == []
 
 
 def test_the_map_of_the_paper_names_real_tests():

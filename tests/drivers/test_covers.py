@@ -8,7 +8,6 @@ from benchmarks.problems.collocated import COLLOCATED, even_nodes
 from rbfpum.book.problems import true_error
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["grid", "Halton"])
 @pytest.mark.parametrize(
     ("name", "sizes", "bound"),
@@ -19,6 +18,7 @@ from rbfpum.book.problems import true_error
         ("cube", (216, 1000, 4096), 2e-3),
     ],
 )
+@pytest.mark.slow
 def test_the_error_falls_steadily(name, sizes, bound, kind):
     problem = COLLOCATED[name]
     states = (rp.collocate(problem, even_nodes(kind, n, problem.domain)) for n in sizes)
@@ -26,8 +26,8 @@ def test_the_error_falls_steadily(name, sizes, bound, kind):
     assert np.all(errors[1:] < errors[:-1] / 2) and errors[-1] < bound
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "n", "bound"), [("square", 16_000, 1e-6), ("line", 40_000, 1e-9)])
+@pytest.mark.slow
 def test_tens_of_thousands_of_nodes(name, n, bound):
     problem = COLLOCATED[name]
     state = rp.collocate(problem, rp.halton_nodes(n, problem.domain))
@@ -48,7 +48,6 @@ def test_amrs_from_many_nodes_of_ones_own(u1, n, bound):
     assert result.converged and rp.mae(result.solution, u1.exact) < bound
 
 
-@pytest.mark.slow
 def test_patches_widen_for_the_sparsest_part_of_graded_nodes(u1):
     sparse, dense = rp.halton_nodes(500), rp.halton_nodes(2200, rp.Box([0.5, 0], [1, 1]), 9000)
     alone, both = (rp.collocate(u1, nodes) for nodes in (sparse, np.vstack([sparse, dense])))

@@ -38,6 +38,7 @@ assert rp.solve(rp.Poisson.from_exact("sin(x*" * 90 + "y" + ")" * 90), 1e-2, max
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux resource limits")
+@pytest.mark.slow
 def test_oversized_requests():
     env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run([sys.executable, "-c", SCRIPT], env=env, capture_output=True, text=True)
@@ -54,6 +55,7 @@ def peak_bytes(job):
 
 
 @pytest.mark.parametrize("solver", [rp.amrs, rp.solve])
+@pytest.mark.slow
 def test_evaluation_memory_does_not_grow_with_the_points(u1, solver):
     solution, points = solver(u1).solution, np.random.default_rng(0).random((150_000, 2))
     few, many = (peak_bytes(lambda n=n: solution(points[:n])) for n in (50_000, 150_000))

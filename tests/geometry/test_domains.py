@@ -58,6 +58,7 @@ def test_bad_domains_are_refused(make, message):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_holes_that_touch_or_cross_the_edge(domain, area):
     points = rp.halton_nodes(20_000, rp.Box(domain.lower, domain.upper))
     box = np.prod(domain.upper - domain.lower)
@@ -99,6 +100,7 @@ def test_joined_and_intersected_shapes(domain, area, length):
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1, 2]))
+@pytest.mark.slow
 def test_nested_operators_agree_with_logic(seed, dim):
     rng = np.random.default_rng(seed)
     x = rng.uniform(-1, 2, (500, dim))

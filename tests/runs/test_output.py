@@ -147,6 +147,7 @@ def small(request):
     [*product([1, 2], ["solution", "nodes", "patches"]), (2, "contours"), (2, "flux_lines")],
     indirect=["small"],
 )
+@pytest.mark.filterwarnings("ignore:Rasterization of.*ContourSet")  # matplotlib 3.8 cannot
 def test_matplotlibs_short_names_replace_our_defaults(small, name):
     for style in ({"lw": 3, "c": "red"}, {"linewidths": 3, "color": "red"}):
         ax = getattr(rp.plots, name)(small, rasterized=name != "solution", **style)

@@ -38,6 +38,7 @@ def ring():
     return rp.solve(rp.Elliptic.from_exact("x^2 + y^2", domain, a=3, conditions=conditions), 1e-8)
 
 
+@pytest.mark.slow
 def test_regions_and_parts_that_cut_through_patches(ring):
     assert ring.integral() == pytest.approx(np.pi / 2 * (1 - 1e-8), abs=1e-9)
     assert ring.integral(B([0, 0], [9, 9])) == pytest.approx(ring.integral() / 4, abs=1e-9)

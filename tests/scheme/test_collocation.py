@@ -17,6 +17,7 @@ def state(u1):
 
 
 @pytest.mark.parametrize(("dim", "sizes"), [(1, (15, 31)), (2, (11, 23)), (3, (6, 13))])
+@pytest.mark.slow
 def test_halving_the_spacing_gives_at_least_third_order(dim, sizes):
     problem = cube_problem(dim)
     points = rp.halton_nodes(500, problem.domain)

@@ -112,6 +112,7 @@ def test_a_limit_or_failure_returns_the_last_good_solve(u1, settings, cause):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_other_domains(domain, formula, tau_max):
     problem = rp.Poisson.from_exact(formula, domain)
     result = rp.amrs(problem, tau_max=tau_max)

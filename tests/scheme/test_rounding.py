@@ -73,6 +73,7 @@ def test_with_the_nodes_shuffled():
 
 
 @pytest.mark.skipif(not openblas_kernels(), reason="needs OpenBLAS")
+@pytest.mark.slow
 def test_on_two_threads():
     threads = set()
 
@@ -87,9 +88,9 @@ def test_on_two_threads():
     np.testing.assert_allclose(numbers([row])[0], REFERENCE[-1], rtol=RTOL)
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(not (KERNELS and openblas_kernels()), reason="needs OpenBLAS, on x86 or ARM")
 @pytest.mark.skipif("OPENBLAS_CORETYPE" in os.environ, reason="this machine has fixed its kernel")
+@pytest.mark.slow
 def test_on_three_other_kernels():
     used = set()
     for kernel in KERNELS:

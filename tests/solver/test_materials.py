@@ -56,7 +56,6 @@ def test_a_round_inclusion(k):
     assert slopes == pytest.approx([2 / (1 + k), 2 * k / (1 + k)], rel=1e-6)
 
 
-@pytest.mark.slow
 def test_a_ball_in_space():
     solved(inclusion(3, 100, np.array([-0.4, 0.5, 0.3]), 0.15), 1e-5)
 
@@ -80,6 +79,7 @@ def test_the_heated_square():
     assert copy.integral() == result.integral()
 
 
+@pytest.mark.slow
 def test_kelloggs_chequerboard_right_into_its_centre():
     result = solved(kellogg(), 1e-8, [np.zeros(2)] * 4)
     assert abs(result.solution(0, 0)) < 1e-8
@@ -162,6 +162,7 @@ def test_plain_data_that_jumps_is_named_before_the_first_step_ends(name):
         rp.solve(problem, callback=stop)
 
 
+@pytest.mark.slow
 def test_a_sphere_as_a_body_of_revolution():
     half = rp.Ball([0, 0], 1) & B([0, -2], [2, 2])
     problem = rp.Elliptic("x", [N(0, "left"), D(0)], half, a="x", exact="(1 - x^2 - y^2)/6")

@@ -38,7 +38,6 @@ def assert_meets(problem, tol):
         ("cube", 1e-4),
     ],
 )
-@pytest.mark.slow
 def test_named_problems(name, tol):
     assert_meets(PROBLEMS[name], tol)
 
@@ -108,6 +107,7 @@ def test_dimensions_scales_and_small_features(domain, formula, tol):
         (rp.Box([0] * 3, [1] * 3), [rp.Neumann(where="front"), rp.Dirichlet()]),
     ],
 )
+@pytest.mark.slow
 def test_flux_conditions_with_variable_coefficients(domain, conditions):
     formula = ["sin(5*x)", "sin(5*x + y)*exp(y)", "sin(x + y)*exp(z)"][domain.dim - 1]
     coefficients = {"a": "2 + sin(2*x)", "b": ["x", 3, -1][: domain.dim], "c": "x^2"}

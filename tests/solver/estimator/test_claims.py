@@ -69,6 +69,7 @@ def test_a_resonant_mode_too_fine_for_the_first_patches():
 
 
 @pytest.mark.parametrize(("size", "tol"), [(1, 0.1), (1e-5, 1e-6)])
+@pytest.mark.slow
 def test_a_source_unbounded_along_a_line(size, tol):
     problem = rp.Poisson.from_exact(f"{size}*(cos(pi*y/2) + max(x, 0)^1.1)", B([-1, -1], [1, 1]))
     result = gives_up(problem, tol, r"near \(0, .*f is singular.*distance\^-0.9", max_nodes=5000)
@@ -95,7 +96,6 @@ def test_a_strip_that_no_first_sample_meets(strip):
     assert result.converged and result.solution([0.4, 0.5]) == pytest.approx(0.52237, abs=0.01)
 
 
-@pytest.mark.slow
 def test_a_named_strip_is_found_however_narrow():
     strip = N(1e8, B([0.4, -1], [0.4 + 1e-8, 0]))
     result = gives_up(rp.Poisson(0, [strip, D(0, "top"), N(0)]), 0.1, r"\(0.4, 0\)", max_steps=1)

@@ -44,6 +44,7 @@ def test_a_narrow_heater_on_the_boundary_is_found():
 
 
 @pytest.mark.parametrize(("power", "tol"), [(0.5, 0.05), (0.8, 3e-3)])
+@pytest.mark.slow
 def test_a_cusp_between_the_nodes(power, tol):
     problem = rp.Poisson.from_exact(f"((x - 0.4)^2 + (y - 0.3)^2)^{power / 2}")
     result = rp.solve(problem, tol)
@@ -79,7 +80,6 @@ def test_a_function_of_numbers_that_fails_on_its_pole():
 
 
 @pytest.mark.parametrize("steepness", [1e8, 4e8, 1e10])
-@pytest.mark.slow
 def test_a_front_in_a_is_resolved_or_else_refused_as_a_jump(steepness):
     place = 0.1234567
     problem = rp.Elliptic(0, "x", B(0, 1), a=f"2 + tanh({steepness}*(x - {place}))")

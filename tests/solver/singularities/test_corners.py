@@ -56,7 +56,6 @@ def test_a_square_with_one_hot_side():
     assert np.isfinite(result.solution.gradient(problem.domain.corners)).all()
 
 
-@pytest.mark.slow
 def test_the_siam_rectangle():
     problem = rp.Poisson(0, [D(1, ["left", "right"]), D(0)], B([-5, -0.5], [5, 0.5]))
     result = rp.solve(problem, 1e-9)
