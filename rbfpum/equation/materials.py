@@ -68,6 +68,11 @@ class Material:
         return len(set(self.a)) == 1
 
     @property
+    def a_is_constant(self) -> bool:
+        """Whether a is a positive number along every axis."""
+        return self.least_a > 0
+
+    @property
     def least_a(self) -> float:
         """The least of the conductivities if they are constant, and otherwise 0."""
         return min(field.constant or 0.0 for field in self.a)

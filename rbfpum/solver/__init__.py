@@ -1,6 +1,6 @@
-"""``rp.solve``: an h-adaptive partition of unity method that meets a tolerance.
+"""``rp.solve``: h-adaptive Schwarz collocation, blended by a partition of unity, to a tolerance.
 
-It is not the paper's scheme. It solves
+It is not the scheme of Cavoretto and De Rossi's paper, which is in ``scheme/``. It solves
 
     -div(a grad u) + b·grad u + c u = f,    with    α u + β a ∂u/∂n = g    on the boundary,
 
@@ -22,10 +22,9 @@ These words come from the rest of the module:
 
 - A *material* is a part of the domain in which no data jumps, and an *interface* lies between two.
 - A *face* is a smooth piece of a boundary; ``across`` is the material beyond it, if there is one.
-  A *stretch* is a piece of a face that has a condition of its own.
+  ``conditions.stretches`` are the pieces of faces that have a condition of their own.
 - ``domain.ulp`` is the rounding of a coordinate. A point within ``domain.slack`` of the boundary is
   on it. ``domain.nudged`` moves a point by ``domain.hair``, a few slacks, to one side of a face.
-- ``material.least_a`` is the least conductivity if a is constant, and 0 if it varies.
 
 Works are cited by author and year, from the book's bibliography.
 """

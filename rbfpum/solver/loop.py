@@ -87,7 +87,7 @@ def _loop(
         estimate = np.inf if found.estimate is None else found.estimate
         if target < estimate < np.inf and refinable(tree, approx)[worst]:
             fraction = _AIM * found.indicator[worst] / estimate
-        any_marked = bool(found.marks(tree, approx, fraction * target).any())
+        any_marked = bool(found.priorities(tree, approx, fraction * target).any())
 
         # REFINE
         finer, limit = None, None

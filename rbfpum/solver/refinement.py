@@ -50,7 +50,7 @@ _GAIN_A_LEVEL = 4
 
 
 def _split(tree: Quadtree, cells: Iterable[Cell], axes: Mask) -> Quadtree:
-    """Halve cells along their axes. One with no axis marked is made less stretched."""
+    """Halve cells along their axes. One with no axis marked is made less elongated."""
     cuts: dict[Cell, Mask] = {}
     for cell, own in zip(cells, axes):
         if cell.depth < tree.max_depth:
@@ -60,14 +60,14 @@ def _split(tree: Quadtree, cells: Iterable[Cell], axes: Mask) -> Quadtree:
 
 
 def _resolve_layers(
-    work: Workspace, tree: Quadtree, approx: Approximation, marks: Array, budget: int
+    work: Workspace, tree: Quadtree, approx: Approximation, priorities: Array, budget: int
 ) -> Quadtree:
     """Make the badly fitted patches along walls as thin as the layers that can form there.
 
     A spline that cannot follow its layer is rough along every axis, and in a flow it spoils the
     solution far upstream. So this is done before anything else is refined.
     """
-    badly_fitted = (marks > 0) & (approx.residuals > _LAYER_RESIDUAL * approx.magnitude)
+    badly_fitted = (priorities > 0) & (approx.residuals > _LAYER_RESIDUAL * approx.magnitude)
     patches = list(compress(approx.cover.patches, badly_fitted))
     while (too_wide := layer_rates(work.problem, patches) > resolved_peclet(approx)).any():
         chosen = np.flatnonzero(too_wide.any(axis=1))
@@ -101,12 +101,12 @@ def refine(
 ) -> Quadtree | None:
     """Refine the worst of the marked patches: fewer as nodes run short, and None if too few."""
     cover, budget = approx.cover, max_nodes // _BUDGET_DIVISOR
-    marks = found.marks(tree, approx, _NEARLY_MARKED * threshold)
-    finer = _resolve_layers(work, tree, approx, marks, budget)
+    priorities = found.priorities(tree, approx, _NEARLY_MARKED * threshold)
+    finer = _resolve_layers(work, tree, approx, priorities, budget)
     if finer is not tree:
         return finer
 
-    marked = np.flatnonzero(marks >= _THETAS[0] * marks.max())
+    marked = np.flatnonzero(priorities >= _THETAS[0] * priorities.max())
     axes = _axes_from_residuals(work, approx, marked)
     levels = np.zeros(len(marked))
     if found.off_the_nodes:
@@ -118,7 +118,7 @@ def refine(
     axes[found.stability.unresolved[marked]] = False
 
     for theta in _THETAS:
-        chosen = marks[marked] >= theta * marks.max()
+        chosen = priorities[marked] >= theta * priorities.max()
         finer = _split(tree, (cover.patches[j].cell for j in marked[chosen]), axes[chosen])
         if work.has_room(finer, budget if theta == _THETAS[0] else max_nodes):
             break

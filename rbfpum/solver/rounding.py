@@ -1,8 +1,9 @@
-"""The solver's tolerances that mean "this is only rounding". No other file has one of its own.
+"""The solver's tolerances that mean "this is only rounding".
 
 The first three are relative to the size of what is compared. Distances between points use the
 domain's ``ulp`` (the rounding of one coordinate) and its ``slack`` (the distance within which a
 point counts as on the boundary), since those also allow for a domain far from the origin.
+Angles use the geometry's ``SAME_ANGLE``.
 """
 
 import numpy as np
@@ -24,6 +25,11 @@ LEAST_FEATURE = 1000 * IN_DATA
 #: The first two as decimal places, for telling which numbers are the same by rounding them.
 SOLVE_DECIMALS = round(-np.log10(IN_A_SOLVE))
 ARITHMETIC_DECIMALS = round(-np.log10(IN_ARITHMETIC))
+
+#: A double root is fixed only to about 1e-8, so a corner's exponents that are this close are one.
+SAME_EXPONENT = 1e-6
+#: Terms of a corner's expansion whose powers agree to this many decimals are listed once.
+EXPONENT_DECIMALS = 9
 
 #: In ulps: how far a computed point, such as where two lines cross, may lie from the exact one.
 POINT_ULPS = 16

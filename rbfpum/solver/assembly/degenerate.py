@@ -1,6 +1,6 @@
 """Degenerate boundaries: walls on which u is given, though a falls to zero, as on an axis.
 
-By Fichera's theory no condition can be imposed where, at a distance d from the wall,
+By Fichera's theory no condition can be imposed where, for example, at a distance d from the wall,
 
     n·a n = O(d)    and    b·n = O(d).
 
@@ -45,7 +45,7 @@ def degenerate_walls(problem: Elliptic) -> list[Face]:
     """Return the degenerate walls that have a Dirichlet or Robin condition on any part."""
     conditions, found = problem.conditions, []
     for material in problem.materials:
-        if material.least_a:
+        if material.a_is_constant:
             continue
         for face in material.domain.faces:
             if face.across is None and _is_degenerate(material, face):

@@ -182,7 +182,7 @@ def solve_globally(
     slopes = np.array([np.ptp(z) if len(z) else 0 for z in traces]) / cover.halves.max(axis=1)
     rounding = accuracy * max(magnitudes.max(), effects.max()) + cover.domain.ulp * slopes
 
-    loaded, load_residuals, on_edges = _solve_locally(problems, [own[:, 1] for own in data])
+    loaded, load_residuals, largest_data = _solve_locally(problems, [own[:, 1] for own in data])
     central = cover.centres + cover.halves * [local.nodes.central for local in problems]
     inside = _blend(cover, space, problems, loaded).local_values(central, np.arange(len(problems)))
     return Approximation(
@@ -191,7 +191,7 @@ def solve_globally(
         magnitude=magnitudes.max(),
         residuals=residuals,
         rounding=rounding,
-        load_response=np.maximum(on_edges, abs(inside)),
+        load_response=np.maximum(largest_data, abs(inside)),
         load_residuals=load_residuals,
         multipliers=multipliers,
         multiplier_effects=effects,

@@ -7,8 +7,9 @@ Each transmission node of patch i takes its data from the patch j that owns that
 
 Since u_j is linear in its own transmission data, these read z = K z + b. Schwarz's method is the
 iteration on that equation, and taking each value from one owner makes it the restricted additive
-kind (Gander 2008). We assemble K and solve for the fixed point instead, so that a thin overlap
-does no harm. Aiton and Driscoll (2020) join Chebyshev patches in the same way.
+kind (Gander 2008). We assemble K and solve for the fixed point instead. A thin overlap would make
+the iteration crawl, but costs this only some conditioning, and more steps where GMRES is used.
+Aiton and Driscoll (2020) join Chebyshev patches in the same way.
 """
 
 from collections.abc import Collection
@@ -99,7 +100,10 @@ def _solution_operator(
     is_robin = operator.first[entries].any(axis=1)
     dirichlet, robin = entries[~is_robin], entries[is_robin]
     # Congruent patches are evaluated at the same few places over and over, so those share a row.
-    distinct, shared_row = distinct_rows(in_owner[dirichlet])
+    places = in_owner[dirichlet]
+    if local.enrichment and local.enrichment.has_a_slit:  # one place on it has two values
+        places = np.hstack([places, np.sign(sites.inside[dirichlet] - sites.points[dirichlet])])
+    distinct, shared_row = distinct_rows(places)
     dirichlet = dirichlet[distinct]
     row = np.empty(len(entries), dtype=np.intp)
     row[~is_robin] = shared_row

@@ -1,7 +1,8 @@
 """Solving one problem on a sequence of trees, at two degrees.
 
-This is a cache, and decides nothing. Adaptive refinement changes few cells from one step to the
-next, so the patches, nodes and QR factors of the others are kept. Only z = K z + b is solved anew.
+This is the set-up of a problem, such as its singularities, and a cache. Adaptive refinement changes
+few cells from one step to the next, so the patches, nodes and QR factors of the others are kept.
+Only z = K z + b is solved anew.
 """
 
 from ...base.arrays import Array
@@ -10,7 +11,7 @@ from ..discretisation.enrichment import Singularities
 from ..discretisation.patches import Patch, PatchCover, patches_of
 from ..discretisation.quadtree import Cell, Quadtree
 from ..discretisation.singular_functions import Singularity
-from ..discretisation.splines import spline_space
+from ..discretisation.splines import DEGREES, spline_space
 from ..sampling.boundary import noise_in_g
 from ..singularities.corners import corners_of, holes_of
 from ..singularities.edges_3d import cavities_of, edges_and_vertices
@@ -18,10 +19,6 @@ from .degenerate import degenerate_walls
 from .global_solve import Approximation, solve_globally
 from .local_problems import LocalProblems
 from .null_space import NullSpace
-
-#: By dimension: the polynomial degree of the solution, and of the solve that estimates its error.
-#: In space each degree costs more.
-DEGREES = {1: (12, 15), 2: (12, 15), 3: (10, 12)}
 
 
 def _singularities(problem: Elliptic) -> list[Singularity]:

@@ -11,7 +11,8 @@ Least-squares collocation usually gives each kind of row one weight. Here σ is 
 one over the size of the operator on a polynomial of the patch. So every residual is about the error
 in u that it causes, and the largest serves as the error indicator.
 
-A new kind of boundary condition gets its rows in ``boundary_rows``.
+A new kind of boundary condition gets its rows in ``boundary_rows``. Its exponents at a corner go in
+``singularities``, and whether it fixes the level of u in ``assembly.null_space``.
 """
 
 from typing import NamedTuple
@@ -95,7 +96,7 @@ def _pde_operator(material: Material, x: Array, half: Array) -> Operator:
     a = diffusion(material, x)
     c = at_nodes(material.c, x, half)
     velocity = np.column_stack([at_nodes(b_k, x, half) for b_k in material.b])
-    if not material.least_a:
+    if not material.a_is_constant:
         velocity -= _diffusion_gradient(material, x, half)
     return Operator(c, velocity / half, -a / (half * half))
 
@@ -115,8 +116,8 @@ def equation_weight(
     return _weight(_pde_operator(material, x, half), reference, degree)
 
 
-def unit_source(material: Material, x: Array, half: Array) -> Array:
-    """Return the f that would move u by about 1 within a patch: the size of the operator there."""
+def operator_size(material: Material, x: Array, half: Array) -> Array:
+    """Return the size of the operator, which is the f that would move u by about 1 in a patch."""
     return abs(_pde_operator(material, x, half).table()).sum(axis=1)
 
 
@@ -147,7 +148,7 @@ def vanishes(on_the_wall: Array, just_inside: Array) -> Mask:
 
 def _conormal(material: Material, x: Array, normals: Array) -> Array:
     """Return a n at boundary points, so that the flux is this times grad u."""
-    if material.least_a > 0:
+    if material.a_is_constant:
         return material.conductivity(x) * normals
     inside = diffusion(material, material.domain.nudged(x, -normals))
     a = material.conductivity(x)

@@ -20,14 +20,15 @@ from ..rounding import CUT_SLACKS
 from .enrichment import Enrichment
 from .patches import Patch
 from .singular_functions import Corner, Hole
+from .splines import DEGREES
 
 #: The nodes that a curve gets for each function of a corner at its ends, and of its own hole.
 _PER_CORNER_FUNCTION, _PER_HOLE_FUNCTION = 1.5, 2
 #: The geometric grading on the boundary, in half-widths.
 _ON_THE_BOUNDARY: Array = np.geomspace(4.0**-4, 4.0**-7, 4)
-#: The same on an interface, in lengths of it. At the degree below, it stops where the other would.
+#: The same on an interface, in lengths of it. This list runs down to rounding; at the solution's
+#: degree it is cut off where the other ends.
 _ON_AN_INTERFACE: Array = np.geomspace(0.02, 0.02 * 0.4**29, 30)
-_USUAL_DEGREE = 12
 #: From this exponent on, the first Chebyshev point is near enough to the corner.
 _MILD = 0.9
 #: The sinh map is used for a singularity within this many node spacings of a curve.
@@ -119,7 +120,8 @@ class Grading:
         graded = [_is_strong(end) for end in piece.ends]
         if piece.face.across is not None:
             # Each degree goes one node deeper, or two solves would share their error at the tip.
-            count = np.sum(fractions[-1] < _ON_AN_INTERFACE) + degree - _USUAL_DEGREE
+            solution_degree, _ = DEGREES[2]
+            count = np.sum(fractions[-1] < _ON_AN_INTERFACE) + degree - solution_degree
             fractions = _ON_AN_INTERFACE[:count]
             graded = [end is not None for end in piece.ends]
         return [t if wanted else t[:0] for t, wanted in zip((fractions, 1 - fractions), graded)]

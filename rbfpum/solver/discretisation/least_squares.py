@@ -3,8 +3,9 @@
     minimise ‖A c - b‖² + λ² ‖c‖²,    by factorising    [A; λ I] = Q R.
 
 Here λ is fixed at the level of rounding, and is not tuned to the data. It only picks one solution
-when A is rank deficient. Q is kept as its reflectors, and R is solved with and never inverted: the
-inverse would carry much rounding, and so would spoil even a fit whose coefficients are small.
+when A is rank deficient, so a regular patch with no singular functions goes without. Q is kept as
+its reflectors, and R is solved with and never inverted: the inverse would carry much rounding, and
+so would spoil even a fit whose coefficients are small.
 """
 
 import numpy as np
@@ -33,7 +34,7 @@ class LeastSquares:
         np.concatenate(blocks, axis=1, out=matrix[: self._n_rows])
         np.fill_diagonal(matrix[self._n_rows :], _TIKHONOV)
         block_size = min(_BLOCK_SIZE, self.n_unknowns)
-        self._qr, self._reflectors, _ = lapack.dgeqrt(block_size, matrix, overwrite_a=True)
+        self._qr, self._block_t, _ = lapack.dgeqrt(block_size, matrix, overwrite_a=True)
         if not self._qr.diagonal().all():
             raise SolveError(
                 "a patch's own problem is singular; check that the problem has one solution"
@@ -45,7 +46,7 @@ class LeastSquares:
         return padded
 
     def _times_q(self, columns: Array, trans: str = "N") -> Array:
-        return lapack.dgemqrt(self._qr, self._reflectors, columns, trans=trans, overwrite_c=True)[0]
+        return lapack.dgemqrt(self._qr, self._block_t, columns, trans=trans, overwrite_c=True)[0]
 
     def solve(self, b: Array) -> tuple[Array, Array]:
         """Return the coefficients c and the residuals b - A c, a column for each column of b."""

@@ -153,7 +153,7 @@ class PatchCover:
             j: (p.window, p.part) for j, p in enumerate(patches) if p.window.n_parts > 1
         }
         #: Which patches have been halved along one axis at least twice more than along another.
-        self.stretched: Mask = np.ptp([patch.cell.levels for patch in patches], axis=1) > 1
+        self.elongated: Mask = np.ptp([patch.cell.levels for patch in patches], axis=1) > 1
 
     def _in_component(self, points: Array, point: Indices, patch: Indices) -> Mask:
         """Say, for pairs of a point and a patch, whether the patch's component has the point."""

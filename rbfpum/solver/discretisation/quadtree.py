@@ -21,7 +21,7 @@ from ...geometry.domains import Domain
 
 #: By dimension, the roots across the domain's narrowest extent. Cells are cheap on a line.
 _ROOTS_ACROSS = {1: 8, 2: 2, 3: 2}
-#: A long, thin domain gets stretched cells, at most this many, to keep the first solve small.
+#: A long, thin domain gets elongated cells, at most this many, to keep the first solve small.
 _MOST_ROOTS = {1: 8, 2: 128, 3: 64}
 #: Cells grow by this factor until they are few enough; a small step wastes little of the limit.
 _GROWTH = 1.1
@@ -44,7 +44,7 @@ class Cell(NamedTuple):
 
     @property
     def long_axes(self) -> Mask:
-        """The axes to halve if there is no reason to stretch it: those halved least so far."""
+        """The axes to halve if there is no reason to elongate it: those halved least so far."""
         return np.array(self.levels) == min(self.levels)
 
     def halved(self, axes: Iterable[bool]) -> list["Cell"]:

@@ -30,7 +30,7 @@ from .operators import Operator
 
 #: The order of a hole's function z^-k is this times k, as each is a few times smaller than
 #: the last. No patch takes more of them than the second figure.
-_ORDER_OF_A_POLE, _MOST_POLES = 0.8, 40
+_ORDER_OF_A_MULTIPOLE, _MOST_MULTIPOLES = 0.8, 40
 #: A ball has at most so many charges, this part of its radius from its centre.
 _MOST_CHARGES, _CHARGE_SHELL = 64, 0.02
 #: The plastic number. Multiples of its first two inverse powers fill a square evenly.
@@ -200,17 +200,17 @@ class Hole:
     material: int = 0
 
     jump, stretch = False, np.ones(2)
-    orders = _ORDER_OF_A_POLE * (np.arange(1, _MOST_POLES + 1) // 2)
+    orders = _ORDER_OF_A_MULTIPOLE * (np.arange(1, _MOST_MULTIPOLES + 1) // 2)
 
     def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:
         """Apply the operator to each function. They are harmonic, so its second order drops out."""
         z = _complex(sites.points - self.place)
         beta_over_z = _complex(operator.first) / z
         k = np.arange(1, count // 2 + 1)[:, None]
-        poles = _powers(self.radius / z, count // 2)[1:] * (operator.zeroth - k * beta_over_z)
-        rows = np.empty((2 * len(poles) + 1, len(z)))
+        multipoles = _powers(self.radius / z, count // 2)[1:] * (operator.zeroth - k * beta_over_z)
+        rows = np.empty((2 * len(multipoles) + 1, len(z)))
         rows[0] = operator.zeroth * np.log(abs(z) / frame.half.max()) + beta_over_z.real
-        rows[1::2], rows[2::2] = poles.real, poles.imag
+        rows[1::2], rows[2::2] = multipoles.real, multipoles.imag
         return rows[:count]
 
 
@@ -226,7 +226,7 @@ class Cavity:
     material: int = 0
 
     jump, stretch = False, np.ones(3)
-    orders = _ORDER_OF_A_POLE * np.floor(np.sqrt(np.arange(_MOST_CHARGES)))
+    orders = _ORDER_OF_A_MULTIPOLE * np.floor(np.sqrt(np.arange(_MOST_CHARGES)))
 
     def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:
         """Apply the operator to each function. They are harmonic, so its second order drops out."""

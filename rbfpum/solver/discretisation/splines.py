@@ -20,6 +20,9 @@ from scipy.linalg import qr
 from ...base.arrays import Array, tensor
 from .operators import Operator
 
+#: By dimension: the polynomial degree of the solution, and of the solve that estimates its error.
+#: In space each degree costs more.
+DEGREES = {1: (12, 15), 2: (12, 15), 3: (10, 12)}
 #: The kernel is r to this odd power: smooth enough that it does not hold back the polynomials.
 _POWER = 9
 

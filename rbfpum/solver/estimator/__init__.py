@@ -1,10 +1,11 @@
 """The a posteriori error estimator, and the indicator that says where to refine.
 
-The *indicator* is each patch's largest weighted residual. The *estimate* bounds the largest error:
+The *indicator* is each patch's largest weighted residual. The largest error is estimated as
 
-    2 × (distance to a solve of higher degree + that solve's residual + data oscillation),
+    2 × (distance to a solve of higher degree + that solve's residual + data oscillation).
 
-and it is believed only if the solves agree on the problem's stability constant.
+That is raised if the first solve has underrated the stability constant, and is never below what
+rounding leaves. It is no proven bound, and is withheld unless the solves agree on that constant.
 
 =================  ==================================================================
 ``assessment``     the tests of one solve, cheapest first; and which patches to mark

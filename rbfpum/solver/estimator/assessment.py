@@ -53,15 +53,16 @@ class Assessment:
     estimate: float | None = None
     is_complete: bool = True
 
-    def marks(self, tree: Quadtree, approx: Approximation, threshold: float) -> Array:
-        """Return the indicator of each marked patch, and 0 for the others.
+    def priorities(self, tree: Quadtree, approx: Approximation, threshold: float) -> Array:
+        """Return the priority of each patch: its indicator if it is marked, and 0 if it is not.
 
         A patch that leaves the stability constant unresolved counts as much as the worst.
         """
         can_refine = refinable(tree, approx)
         above = self.indicator > np.maximum(threshold, approx.rounding)
-        marks = self.indicator * (can_refine & above)
-        return np.where(can_refine & self.stability.unresolved, marks.max() or 1, marks)
+        priorities = self.indicator * (can_refine & above)
+        highest = priorities.max() if priorities.any() else 1.0
+        return np.where(can_refine & self.stability.unresolved, highest, priorities)
 
 
 def _imbalance(problem: Elliptic, approx: Approximation) -> ValueError:
@@ -105,14 +106,14 @@ def assess(
     found = Assessment(residuals, wave_test(approx))
     if test_flow_first and found.stability.is_resolved:
         found.stability = flow_test(work, approx)
-    if found.marks(tree, approx, threshold).any() and not every_stage:
+    if found.priorities(tree, approx, threshold).any() and not every_stage:
         return found
 
     found.oscillation = data_oscillation(work, tree, approx, probes())
     found.off_the_nodes = probe_residuals(work.problem, approx, probes())
     found.off_the_nodes.keep_largest(np.arange(len(residuals)), *found.oscillation.by_patch)
     found.indicator = np.maximum(residuals, found.off_the_nodes.errors)
-    if found.marks(tree, approx, threshold).any() and not every_stage:
+    if found.priorities(tree, approx, threshold).any() and not every_stage:
         return found
 
     if found.stability.is_singular or not found.stability.is_resolved:

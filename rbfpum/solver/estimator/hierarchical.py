@@ -6,8 +6,8 @@ Under the *saturation assumption*, that u⁺ has at most half the error of u_h,
 
 At a singularity a higher degree gains little, and the assumption fails. Ours tests it on each
 patch, by whether the residual falls. Where it does not, the problem is also solved on smaller
-patches. If that changes u_h by D and leaves a part κ of the residual, then Richardson
-extrapolation puts the error at D / (1 - κ).
+patches. If that changes u_h by D and leaves a part κ of the residual, the error is taken to fall
+as the residual does. Further levels would then add κ D, κ² D and so on, for a total of D / (1 - κ).
 """
 
 from functools import cache
@@ -45,8 +45,8 @@ _ROOM, _SPARE_NODES = 2, 50_000
 #: With no room even so, the error is taken as this many residuals: more than any singularity tried
 #: has needed.
 ERROR_PER_RESIDUAL = 100
-#: In space those solves take ten times as long as the rest. So there that bound is used in their
-#: place, if it has this factor to spare.
+#: In space those solves can take ten times as long as the rest. So there that bound is used in
+#: their place, if it has this factor to spare.
 _SPARE_IN_SPACE = 10
 #: κ is capped, so that a residual which does not fall gives a finite estimate.
 _SLOWEST_DECAY = 0.8

@@ -17,7 +17,7 @@ from ...base.arrays import Array
 from ...equation.problems import Elliptic
 from ..assembly.global_solve import Approximation
 from ..assembly.workspace import Workspace
-from ..discretisation.collocation import unit_source
+from ..discretisation.collocation import operator_size
 from ..discretisation.patches import PatchCover
 from ..discretisation.quadtree import Quadtree
 from ..sampling.interior import Cusps
@@ -86,7 +86,7 @@ def _load_scales(problem: Elliptic, approx: Approximation, densities: Array) -> 
         patch = approx.cover.patches[j]
         x = patch.from_reference(approx.problems[j].nodes.interior)
         half = np.tile(patch.half, (len(x), 1))
-        scales[j] = densities[j] / unit_source(problem.materials[patch.material], x, half).mean()
+        scales[j] = densities[j] / operator_size(problem.materials[patch.material], x, half).mean()
     return scales
 
 
@@ -117,7 +117,7 @@ def data_oscillation(
         return Oscillation(cusps, worst_cusp)
 
     scales = _load_scales(problem, approx, densities.errors)
-    error = work.solve(tree, load_scales=scales).amplification
+    error = work.solve(tree, load_scales=scales).load_response.max()
     influence = scales / patch_widths
     shares = error * influence / influence.max()
     points = np.where((shares > cusps.errors)[:, None], densities.points, cusps.points)

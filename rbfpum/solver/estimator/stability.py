@@ -1,6 +1,8 @@
-"""The stability constant S of the problem, and whether the patches are fine enough to tell it.
+"""The stability constant S of the discrete problem, and whether the patches can be trusted with it.
 
-    error ≤ S × residual,    where S = ‖L⁻¹‖ is here called the *amplification*.
+    error ≲ S × residual,    where S, the *amplification*, is a sampled norm of the discrete L⁻¹.
+
+The residuals are weighted row by row, so S depends on the patches, and grows as they are refined.
 
 Two solves can agree and both be wrong, if L has a near null vector that neither can represent. The
 data need not show this, so S is estimated from the test load that every solve carries. Theory would

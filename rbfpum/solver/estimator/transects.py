@@ -22,8 +22,8 @@ from ..sampling.probes import Probes
 from ..sampling.profiles import FluxOnCurve, OnLines
 
 #: By dimension, the ``allowance`` of ``integrate_peaks``. Along a curve or a surface the errors
-#: from a jump or a kink change sign and mostly cancel, so they are left to the other tests. Along a
-#: stretched patch they do not, and it gets none.
+#: from a jump or a kink change sign and mostly cancel, so they are left to the other tests. Along
+#: an elongated patch they do not, and it gets none.
 _ALLOWANCE = {1: 0.0, 2: 20.0, 3: 10.0}
 #: A peak is integrated while it is this many times narrower than half its patch.
 _NARROW = 24
@@ -67,10 +67,10 @@ def _crossings(
     owners = cover.owners(points)
 
     # A patch that is about square counts as square, whichever way the line runs.
-    halves, stretched = cover.halves[owners], cover.stretched[owners]
+    halves, elongated = cover.halves[owners], cover.elongated[owners]
     half_along_line = 1 / np.linalg.norm(profile.tangents(lines, place) / halves, axis=1)
-    widths = 2 * np.where(stretched, half_along_line, halves.min(axis=1))
-    half_widths = np.where(stretched, half_along_line, halves.max(axis=1))
+    widths = 2 * np.where(elongated, half_along_line, halves.min(axis=1))
+    half_widths = np.where(elongated, half_along_line, halves.max(axis=1))
     if half_width is not None:
         half_widths[:] = half_width
 
@@ -85,7 +85,7 @@ def _crossings(
         half_widths[narrow],
         degree=approx.degree,
         slack=domain.slack,
-        allowance=np.where(stretched[narrow, None], 0.0, _ALLOWANCE[domain.dim]),
+        allowance=np.where(elongated[narrow, None], 0.0, _ALLOWANCE[domain.dim]),
         derivative=field is not None and field.name == "a",  # it is grad a that acts as a source
         may_be_pole=peak_width[narrow] <= PLACED_WITHIN * domain.slack,
     )
@@ -100,7 +100,7 @@ def _whole(lines: OnLines) -> Array:
 def _diagonals(cover: PatchCover, material: Material) -> tuple[Array, Array]:
     """Return the ends of each patch's diagonals: a plane that cuts the patch crosses one of them.
 
-    In a stretched patch those would run nearly along its feature, so it gets lines along the axes.
+    In an elongated patch those would run nearly along its feature, so it gets lines along the axes.
     """
     dim, own = cover.domain.dim, cover.materials == material.number
     corners = tensor(np.ones(1), *[np.array([-1.0, 1.0])] * (dim - 1))
@@ -109,7 +109,7 @@ def _diagonals(cover: PatchCover, material: Material) -> tuple[Array, Array]:
     for sign, skew in zip((-1, 1), _SKEW[:, :dim]):
         of_a_diagonal = sign * corners * (1 - skew)
         of_an_axis = sign * axes * (1 - skew) + (1 - axes) * _SKEW[0, :dim]
-        reference = np.where(cover.stretched[own, None, None], of_an_axis, of_a_diagonal)
+        reference = np.where(cover.elongated[own, None, None], of_an_axis, of_a_diagonal)
         points = cover.centres[own, None] + cover.halves[own, None] * reference
         ends.append(points.reshape(-1, dim))
     return ends[0], ends[1]

@@ -5,7 +5,10 @@ schemes. The roughest run of each block of the lattice is a candidate. From ther
 with a stencil that halves at each step, moves to the tip of any spike. If f keeps growing as the
 stencil shrinks, it has a pole A r^-s there. That gives u a cusp,
 
-    -a Δu = A r^-s    ⇒    |u| ≈ A r^k / (a k²),    with k = 2 - s.
+    -a Δu = A r^-s    ⇒    |u| = A r^k / (a k (k + dim - 2)),    with k = 2 - s.
+
+The plane's k² is used in every dimension. In space that errs on the safe side, and on a line the
+estimator also integrates across the pole.
 """
 
 from typing import NamedTuple
@@ -191,7 +194,7 @@ def search_interior(material: Material, tol: float, f_is_derived: bool) -> Featu
         if not len(runs):
             continue
         size = np.nanmax(abs(values))
-        if is_f and material.least_a:
+        if is_f and material.a_is_constant:
             matters = roughness * domain.size**2 > _SOURCE_MATTERS * tol * material.least_a
         else:  # nothing bounds the effect of a coefficient, or of f where a varies
             matters = roughness > LEAST_FEATURE * size

@@ -87,7 +87,7 @@ def _in_layers(
     points, normals, free = _layer_sites(problem, material, boundary)
     depths = np.min(domain.upper - domain.lower) * _DEPTHS
     x = points[:, None] - depths[:, None] * normals[:, None]
-    f = sample(material.f, domain, x, 0 if material.least_a else CLEARANCE)
+    f = sample(material.f, domain, x, 0 if material.a_is_constant else CLEARANCE)
     change = abs(np.diff(f))
     is_layer = change[:, 1:] > _LAYER_CHANGE * change[:, :-1]
     effect = change[:, 1:] * depths[2:] * np.maximum(depths[2:], free[:, None] * domain.size)

@@ -33,7 +33,7 @@ def stretch_of(a: Array) -> Array:
 
 
 def _is_laplace(material: Material) -> bool:
-    return material.least_a > 0 and not material.has_lower_order
+    return material.a_is_constant and not material.has_lower_order
 
 
 def _is_curved(wedge: Wedge) -> bool:

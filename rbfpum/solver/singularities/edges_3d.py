@@ -84,7 +84,7 @@ def edges_and_vertices(problem: Elliptic, material: Material) -> list[Edge | Ver
         if pair[0].axis < pair[1].axis
     }
     found: list[Edge | Vertex] = [each.edge for each in edges.values() if each.is_singular]
-    if not (material.is_isotropic or material.least_a):  # no one stretch then makes a isotropic
+    if not (material.is_isotropic or material.a_is_constant):  # no one stretch makes it isotropic
         return found
     for three in combinations(walls, 3):
         if three[0].axis < three[1].axis < three[2].axis:

@@ -18,6 +18,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ..discretisation.singular_functions import Term
+from ..rounding import EXPONENT_DECIMALS, SAME_EXPONENT
 
 #: No patch takes a function of higher order than this.
 _HIGHEST_ORDER = 10
@@ -29,10 +30,6 @@ _STARTS = np.append(np.geomspace(1e-5, 0.1, 9), np.arange(0.137, _HIGHEST_ORDER,
 _SLANTS = np.array([0, 0.03j, 0.2j, 0.5j, 1j])
 #: Its steps, which only halve the distance to a double root; and the step of its derivative.
 _STEPS, _DIFFERENCE = 40, 1e-6
-#: A double root is fixed only to about 1e-8, so roots that are this close are one.
-_SAME_ROOT = 1e-6
-#: Terms whose powers agree to this many decimals are listed once.
-_SAME_POWER_DECIMALS = 9
 #: A complex power is left out if it grows by more than e to this power round its wedge.
 _MOST_GROWTH = 8
 
@@ -80,22 +77,22 @@ def exponents(sectors: tuple[Sector, ...], fluxes: tuple[bool, ...]) -> list[com
     ``fluxes`` says which of the two outer walls has a flux condition. A full circle has none.
     """
     total_gain = np.prod([sector.gain for sector in sectors])
-    may_be_complex = not fluxes and abs(total_gain - 1) > _SAME_ROOT
+    may_be_complex = not fluxes and abs(total_gain - 1) > SAME_EXPONENT
     roots = np.outer(1 + _SLANTS, _STARTS).ravel() if may_be_complex else _STARTS.copy()
     stencil = np.array([[0], [_DIFFERENCE], [-_DIFFERENCE]])
     with np.errstate(all="ignore"):
         for _ in range(_STEPS):
             here, ahead, behind = _characteristic(roots + stencil, sectors, fluxes)
             step = np.where(here == 0, 0, here / (ahead - behind) * 2 * _DIFFERENCE)
-            roots = roots - step * (abs(step) > _SAME_ROOT**2)
-    converged = abs(step) < _SAME_ROOT
-    in_range = (roots.real > _SAME_ROOT) & (roots.real < _HIGHEST_ORDER)
+            roots = roots - step * (abs(step) > SAME_EXPONENT**2)
+    converged = abs(step) < SAME_EXPONENT
+    in_range = (roots.real > SAME_EXPONENT) & (roots.real < _HIGHEST_ORDER)
     found: list[complex] = []
     for root in sorted(map(complex, roots[converged & in_range]), key=lambda root: root.real):
-        root = complex(root.real, abs(root.imag) if abs(root.imag) > _SAME_ROOT else 0)
-        if abs(root - round(root.real)) < _SAME_ROOT:
+        root = complex(root.real, abs(root.imag) if abs(root.imag) > SAME_EXPONENT else 0)
+        if abs(root - round(root.real)) < SAME_EXPONENT:
             root = complex(round(root.real))
-        if all(abs(root - other) > _SAME_ROOT for other in found):
+        if all(abs(root - other) > SAME_EXPONENT for other in found):
             found.append(root)
     return found
 
@@ -121,7 +118,7 @@ def _with_shadows(terms: list[Term], perturbed: bool, laplace: bool) -> tuple[Te
 
     distinct: dict[object, Term] = {}
     for term in sorted(terms + shadows, key=by_order):
-        power = complex(round(term.power.real, _SAME_POWER_DECIMALS), term.power.imag)
+        power = complex(round(term.power.real, EXPONENT_DECIMALS), term.power.imag)
         distinct.setdefault((power, term.conjugate_power, term.imaginary), term)
     return tuple(distinct.values())
 

@@ -91,7 +91,9 @@ def _sides(problem: Elliptic, curves: list[Curve]) -> tuple[list[Side], list[Sid
         samples.append(curve.sample(np.append(t, 1 - t)))
     # These are indexed by [curve, end, distance from that end, axis].
     points, normals = (np.reshape(part, (-1, 2, 3, 2)) for part in zip(*samples))
-    headings = np.angle(normals[:, :, 0] @ [1, 1j] * [1j, -1j])
+    # As x + iy, the way along a curve is a quarter turn from its normal: left at its start.
+    at_the_ends = normals[:, :, 0] @ [1, 1j]
+    headings = np.angle(at_the_ends * [1j, -1j])
 
     outer = np.array([curve.across is None for curve in curves])
     x, n = points[outer, :, 1:].reshape(-1, 2), normals[outer, :, 1:].reshape(-1, 2)

@@ -135,6 +135,13 @@ def test_slits_straight_and_bent(path):
     assert result.converged and abs(result.solution(walls)).max() <= 1e-6
 
 
+def test_the_two_sides_of_an_insulated_slit_get_their_own_transmission_data():
+    problem = rp.Poisson(0, [D(1, "left"), D(0, "right"), N(0)], slit([0.23, 0], [0.23, 0.7]))
+    with pytest.warns(rp.ConvergenceWarning, match="max_steps"):
+        first, second = rp.solve(problem, 1e-10, max_steps=2).steps
+    assert second.indicator < first.indicator / 10
+
+
 def test_the_point_at_which_a_hole_touches_a_wall_has_a_value():
     result = rp.solve(rp.Poisson(1, 0, B([0, 0], [1, 1]) - rp.Ball([0.5, 0.25], 0.25)), 1e-4)
     assert result.converged and abs(result.solution([0.5, 0])) <= 1e-4
