@@ -1,7 +1,6 @@
 """Build, verify and test the book. The first use installs the pinned packages into .venv."""
 
 import argparse
-import compileall
 import hashlib
 import importlib.util
 import os
@@ -46,8 +45,7 @@ def install() -> None:
 
     # uv is many times faster, but does not read pip's settings for proxies and mirrors.
     fast = succeeds("pip", "install", "-q", "uv")
-    # Unlike pip it compiles nothing unless asked, which can slow the start of every kernel.
-    fast = fast and succeeds("uv", "pip", *packages, "--compile-bytecode", "--python", str(PYTHON))
+    fast = fast and succeeds("uv", "pip", *packages, "--python", str(PYTHON))
     if not (fast or succeeds("pip", *packages)):
         sys.exit("The packages could not be installed; see the messages above.")
     stamp.write_text(wanted)
@@ -80,6 +78,8 @@ def main() -> int:
     options = vars(known if known.command == "lab" else parser.parse_args())
     if sys.hexversion < 0x030B0000:
         sys.exit("This needs Python 3.11 or later.")
+    # uv installs no bytecode. Unless it is kept from first use, every kernel compiles SciPy anew.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     install()
     # Use this environment's Python as the kernel, whatever kernels the user has registered.
     os.environ["JUPYTER_PATH"] = str(VENV / "share" / "jupyter")
@@ -91,8 +91,6 @@ def main() -> int:
     sys.path[0] = str(ROOT)  # in place of book/, which is a package
     from book import tasks
 
-    # Every kernel imports the module, and this Python may have been told to keep no bytecode.
-    compileall.compile_dir(ROOT / "rbfpum", quiet=2)
     clock, command = perf_counter(), options.pop("command")
     try:
         getattr(tasks, command)(**options)

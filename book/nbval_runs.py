@@ -21,7 +21,7 @@ from nbval.kernel import CURRENT_ENV_KERNEL_NAME, RunningKernel
 from nbval.plugin import IPyNbFile
 
 from .outputs import Comparison
-from .steps import ONE_THREAD, WORKERS, report
+from .steps import ENVIRONMENT, WORKERS, report
 
 #: What a kernel runs before each notebook. nbval does not compare pictures, so none is rendered.
 _CLEAR = "%reset -f\n%config InlineBackend.figure_formats = set()"
@@ -96,7 +96,7 @@ def check_all(notebooks: list[Path]) -> list[Comparison]:
     comparisons: list[Comparison] = []
     # An empty folder for IPython keeps the reader's own settings away from the kernels.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        env = ONE_THREAD | {"IPYTHONDIR": folder}
+        env = ENVIRONMENT | {"IPYTHONDIR": folder}
         pool = ProcessPoolExecutor(WORKERS, get_context("spawn"), _set_environment, (env,))
         try:
             for job in as_completed([pool.submit(_check, path) for path in notebooks]):

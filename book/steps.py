@@ -12,7 +12,9 @@ from time import perf_counter
 ROOT = Path(__file__).resolve().parent.parent
 #: Steps run at once, each on one BLAS thread. More would gain little, as the longest step remains.
 WORKERS = min(os.cpu_count() or 1, 4)
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
+#: The second setting has glibc keep 64 MB of freed memory. NumPy's temporary arrays would otherwise
+#: be paged in afresh each time, which takes about a twentieth of a step.
+ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_TOP_PAD_": str(2**26)}
 
 
 class TaskError(Exception):
@@ -30,7 +32,7 @@ def run(label: str, *arguments: str | Path, env: dict[str, str] | None = None) -
         subprocess.run,
         [sys.executable, *map(str, arguments)],
         cwd=ROOT,
-        env=os.environ | ONE_THREAD | (env or {}),
+        env=os.environ | ENVIRONMENT | (env or {}),
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         encoding="utf-8",
