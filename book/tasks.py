@@ -229,13 +229,14 @@ def test(repository: str | None = None) -> None:
         pytest("the built site", "tests/book/site")
 
     # With the shortest parts last, every core stays busy to the end.
+    scheme = ["tests/scheme", "tests/drivers", "tests/blend"]
+    all_but_these = [f"--ignore={folder}" for folder in ("tests/solver", *scheme, "tests/book")]
     together(
         [
             check_the_book,
             partial(pytest, "rp.solve", "tests/solver"),
-            partial(
-                pytest, "the rest of the module", "--ignore=tests/solver", "--ignore=tests/book"
-            ),
+            partial(pytest, "the paper's scheme", *scheme),
+            partial(pytest, "the rest of the module", *all_but_these),
             partial(pytest, "the book's sources", "tests/book", "--ignore=tests/book/site"),
             partial(run, "mypy", "-m", "mypy"),
             partial(rerun, "table1", ["eps=4"]),
