@@ -1,3 +1,4 @@
+import gc
 from functools import partial
 
 import matplotlib
@@ -9,6 +10,10 @@ import rbfpum as rp
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each collection of garbage walks through all of SymPy and pandas
 
 
 @pytest.fixture(scope="session")

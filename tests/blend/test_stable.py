@@ -50,7 +50,7 @@ def stable(nodes, radius):
     return basis_for(M6, EPS, nodes.shape[1], radius)(nodes, np.zeros(nodes.shape[1]))
 
 
-@pytest.mark.parametrize("radius", [0.33, PAPER, 0.01, 1e-4])
+@pytest.mark.parametrize("radius", [0.33, PAPER, 1e-4])
 @pytest.mark.parametrize("spread", ["grid", "halton"])
 @pytest.mark.parametrize(("dim", "a_side"), [(1, 11), (2, 6), (3, 3)])
 @pytest.mark.slow

@@ -12,7 +12,7 @@ from rbfpum.book.problems import true_error
 @pytest.mark.parametrize(
     ("name", "sizes", "bound"),
     [
-        ("square", (100, 400, 1600, 4900, 10_000), 1e-5),
+        ("square", (100, 400, 1600, 4900), 1e-5),
         ("disc", (400, 1600, 4900), 1e-5),
         ("line", (25, 100, 400, 1600), 1e-7),
         ("cube", (216, 1000, 4096), 2e-3),

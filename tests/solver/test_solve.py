@@ -38,6 +38,7 @@ def assert_meets(problem, tol):
         ("cube", 1e-4),
     ],
 )
+@pytest.mark.slow
 def test_named_problems(name, tol):
     assert_meets(PROBLEMS[name], tol)
 
