@@ -228,9 +228,9 @@ def test(repository: str | None = None) -> None:
             _publish(stage, settings)
         pytest("the built site", "tests/book/site")
 
-    # With the shortest parts last, every core stays busy to the end.
     scheme = ["tests/scheme", "tests/drivers", "tests/blend"]
     all_but_these = [f"--ignore={folder}" for folder in ("tests/solver", *scheme, "tests/book")]
+    # With the shortest parts last, every core stays busy to the end.
     together(
         [
             check_the_book,
