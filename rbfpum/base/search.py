@@ -65,17 +65,20 @@ def narrow(
     )
 
 
-def label_changes(label: Callable[[Indices, Array], Indices], t: Array) -> tuple[Indices, Array]:
+def label_changes(
+    label: Callable[[Indices, Array], Indices], t: Array, sampled: Indices | None = None
+) -> tuple[Indices, Array]:
     """Find where a whole number changes along lines, given a row of rising samples for each.
 
-    ``label`` takes a line and a place for each point. Return the line and the place of each
-    change, in order. Between two samples only one is found.
+    ``label`` takes a line and a place for each point, and ``sampled`` may give its values at t.
+    Return the line and the place of each change, in order. Between two samples only one is found.
     """
 
     def labels(lines: Indices, t: Array) -> Indices:
         return label(np.repeat(lines, t.shape[1]), t.ravel()).reshape(t.shape)
 
-    sampled = labels(np.arange(len(t)), t)
+    if sampled is None:
+        sampled = labels(np.arange(len(t)), t)
     lines, columns = np.nonzero(np.diff(sampled, axis=1))
     before = sampled[lines, columns]
 

@@ -33,6 +33,10 @@ class Solution(ABC):
     def outlines(self) -> tuple[Array, Array, bool]:
         """Return the patches' centres and half-widths, and whether they are round."""
 
+    def in_material(self, number: int) -> "Solution":
+        """Return the solution as one material has it, for points that rounding leaves in doubt."""
+        return self
+
     def tiles(self) -> list[Tile]:
         """Return boxes that fill the bounding box, each small enough for one rule of quadrature."""
         domain, extent = self.domain, self.domain.upper - self.domain.lower

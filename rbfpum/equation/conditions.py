@@ -8,7 +8,6 @@ import numpy as np
 
 from ..base.arrays import Array, Indices, middles
 from ..base.checks import show
-from ..base.search import label_changes
 from ..geometry.domains import SHORTEST, Domain
 from ..geometry.faces import Curve, Face
 from .fields import Data, Field, finite
@@ -94,7 +93,7 @@ class BoundaryConditions:
         if exact is None and any(c.value is None for c in given):
             raise ValueError("g has a condition with no value; give one, as in Neumann(0)")
         self._conditions = sorted(given, key=lambda c: c.where is None)
-        self._exact, dim = exact, domain.dim
+        self._exact, self._slack, dim = exact, domain.slack, domain.dim
         self._parts = [None if c.where is None else Part(c.where, domain) for c in self._conditions]
         #: Each condition's right-hand side, or None where it is derived.
         self.values = [
@@ -121,7 +120,10 @@ class BoundaryConditions:
 
     def changes_along(self, curve: Curve, t: Array) -> Array:
         """Return the fractions of a curve at which its condition changes, as samples at t show."""
-        return label_changes(lambda _, t: self.locate(curve.sample(t)[0]), t[None])[1]
+        ends = np.concatenate([[], *(part.ends_on(curve, t) for part in self._parts if part)])
+        marks = np.array(curve.marks(ends, self._slack))
+        which = self.locate(curve.sample((marks[:-1] + marks[1:]) / 2)[0])
+        return marks[1:-1][np.diff(which) != 0]
 
     def _runs(self, domain: Domain, n: int) -> list[Face]:
         """Cut curves wherever n samples show a change of condition, and return the pieces."""

@@ -9,11 +9,12 @@ import re
 import warnings
 from collections.abc import Callable
 from functools import partial, reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Mask
 from .jets import FUNCTIONS, Jet, add, atan2, call, maximum, minimum, multiply, power, where
 
 MAX_LENGTH = 4000
@@ -182,6 +183,16 @@ class Formula:
     def __call__(self, points: Array) -> Array:
         value = self._evaluate([Jet(x) for x in points.T]).value
         return value + np.zeros(len(points))
+
+    def tests(self, points: Array) -> list[Mask]:
+        """Return whether each comparison in the formula holds, with a chain taken link by link."""
+        axes, found = [Jet(x) for x in points.T], []
+        for node in ast.walk(self._tree):
+            if isinstance(node, ast.Compare):
+                with np.errstate(all="ignore"):
+                    sides = [self._walk(x, axes, 0).value for x in (node.left, *node.comparators)]
+                found += [_COMPARISONS[type(op)](*x) for op, x in zip(node.ops, pairwise(sides))]
+        return [np.broadcast_to(holds, len(points)) for holds in found]
 
     def jet(self, points: Array, axis: int | None = None) -> Jet:
         """Return the value, gradient and Laplacian; or as if only one axis varied."""

@@ -1,15 +1,22 @@
-"""The parts of a boundary that ``where=`` names."""
+"""The parts of a boundary that ``where=`` names.
+
+In the plane, a side or a domain names whole pieces of curves, whose ends are known. A test of the
+distance from it would not do: a tangent curve stays within rounding of it for 1e-6 of its radius.
+The ends of what a function names have to be searched for.
+"""
 
 import re
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, Mask
+from ..base.arrays import Array, Indices, Mask
 from ..base.checks import choice
+from ..base.search import label_changes
 from ..geometry.domains import SPOTS, Domain, cut_faces
-from ..geometry.faces import Face
+from ..geometry.faces import Curve, Face, FaceSet
 from .fields import Field
+from .formula import Formula
 from .symbolic import is_symbolic
 
 #: np.isclose is no such way, since it takes any two numbers within 1e-8 as equal.
@@ -23,7 +30,16 @@ _SIDES = ("left", "right", "bottom", "top", "back", "front")
 _TOUCHING = 4
 
 
-def _pieces(domain: Domain, region: Domain, slack: float) -> list[Face]:
+def _on_a_side(domain: Domain, side: str) -> list[Face]:
+    """Return the faces that lie in a side of the bounding box."""
+    axis, is_high = divmod(_SIDES.index(choice(side, _SIDES[: 2 * domain.dim], "side")), 2)
+    level = (domain.upper if is_high else domain.lower)[axis]
+    return [
+        x for x in domain.faces if abs(np.array(x.bounds)[:, axis] - level).max() <= domain.slack
+    ]
+
+
+def _reached(domain: Domain, region: Domain, slack: float) -> list[Face]:
     """Return the faces that a region reaches: cut to it in the plane, and else to its box."""
     if domain.dim == 2:
         pieces = cut_faces(domain, region, slack)
@@ -34,51 +50,82 @@ def _pieces(domain: Domain, region: Domain, slack: float) -> list[Face]:
 
 
 class Part:
-    """A test of boundary points. ``pieces`` are those of the boundary that its domains reach."""
+    """A test of boundary points.
+
+    ``pieces`` are those that its sides and domains name, and ``functions`` are its other items.
+    """
 
     def __init__(self, where: Any, domain: Domain) -> None:
         self._slack = domain.slack
         self.pieces: list[Face] = []
+        self.functions: list[Field] = []
+        self._formulas: list[Formula] = []
+        # In space a piece is only a box round what a domain names, so the domain is asked as well.
+        self._regions: list[tuple[Domain, bool]] = []
+        self._exact: list[Face] = []
+        self._add(where, domain)
+        self._named = FaceSet(self._exact)
+
+    def _add(self, where: Any, domain: Domain) -> None:
         if isinstance(where, str) and not re.search("[<>=≤≥]", where):
-            axis, high = divmod(_SIDES.index(choice(where, _SIDES[: 2 * domain.dim], "side")), 2)
-            self._axis, self._level = axis, (domain.upper if high else domain.lower)[axis]
-            self._test = self._on_side
+            self._exact += _on_a_side(domain, where)
         elif isinstance(where, Domain) and where.dim == domain.dim:
-            self._region, self._slack = where, max(where.slack, domain.slack)
-            self.pieces = _pieces(domain, where, self._slack)
-            samples = (piece.sample(SPOTS)[0] for piece in self.pieces)
-            shared = any(len(x) and self._on_edge(x).all() for x in samples)
-            self._test = self._on_edge if shared else self._in_region
+            self._add_region(where, domain)
         elif isinstance(where, list | tuple):
-            self._parts = [Part(each, domain) for each in where]
-            self.pieces = [piece for part in self._parts for piece in part.pieces]
-            self._test = self._on_any
+            for each in where:
+                self._add(each, domain)
         elif callable(where) or isinstance(where, str) or is_symbolic(where):
-            self._field = Field(where, domain.dim, "where")
-            self._test = self._is_true
+            self.functions.append(Field(where, domain.dim, "where"))
+            if isinstance(where, str):
+                self._formulas.append(Formula(where, domain.dim, "where"))
         else:
             raise TypeError(
                 "where must be a side's name, a domain of the same dimension, a comparison, a "
                 f"function of points or a list of these, not {where!r}"
             )
 
+    def _add_region(self, region: Domain, domain: Domain) -> None:
+        slack = max(region.slack, domain.slack)
+        reached = _reached(domain, region, slack)
+        samples = [piece.sample(SPOTS)[0] for piece in reached]
+        shared = [p for p, x in zip(reached, samples) if len(x) and region.near(x, slack).all()]
+        self.pieces += shared or reached
+        if domain.dim == 2:
+            self._exact += shared or reached
+        else:
+            self._regions.append((region, bool(shared)))
+
     def __call__(self, points: Array) -> Mask:
-        return self._test(points)
+        chosen = self._named.distance(points, self._slack) <= self._slack
+        for region, shares_a_face in self._regions:
+            slack = max(region.slack, self._slack)
+            chosen |= region.near(points, slack) if shares_a_face else region.contains(points)
+        for function in self.functions:
+            values = function(points)
+            if np.any((values != 0) & (values != 1)):
+                raise ValueError(f"where must return true or false; {SAFE_AT_ANY_SCALE}")
+            chosen |= values == 1
+        return chosen
 
-    def _on_side(self, points: Array) -> Mask:
-        return abs(points[:, self._axis] - self._level) <= self._slack
+    def _tests(self, points: Array) -> Mask:
+        """Return each function, and each comparison in a formula; a row for each."""
+        tests = [function(points) != 0 for function in self.functions]
+        return np.array(tests + [x for formula in self._formulas for x in formula.tests(points)])
 
-    def _on_edge(self, points: Array) -> Mask:
-        return self._region.near(points, self._slack)
+    def ends_on(self, curve: Curve, t: Array) -> Array:
+        """Return the fractions of a curve at which the part may begin or end.
 
-    def _in_region(self, points: Array) -> Mask:
-        return self._region.contains(points)
+        Functions are sampled at the fractions t. In a formula each comparison is followed by
+        itself, so that ``a < x < b`` is found however close a is to b.
+        """
+        nearby = self._named.meeting(curve.bounds[0] - self._slack, curve.bounds[1] + self._slack)
+        ends = np.vstack([curve.corners, *(piece.corners for piece in nearby)])
+        found = curve.fraction(ends[curve.distance(ends) <= self._slack])
+        if self.functions:
 
-    def _on_any(self, points: Array) -> Mask:
-        return sum((part(points) for part in self._parts), np.zeros(len(points))) > 0
+            def test(rows: Indices, t: Array) -> Indices:
+                return self._tests(curve.sample(t)[0])[rows, np.arange(len(t))].astype(np.intp)
 
-    def _is_true(self, points: Array) -> Mask:
-        values = self._field(points)
-        if np.any((values != 0) & (values != 1)):
-            raise ValueError(f"where must return true or false; {SAFE_AT_ANY_SCALE}")
-        return values == 1
+            sampled = self._tests(curve.sample(t)[0])
+            found = np.append(found, label_changes(test, np.tile(t, (len(sampled), 1)), sampled)[1])
+        return found

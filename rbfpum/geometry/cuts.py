@@ -8,33 +8,57 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..base.arrays import Array
-from .faces import SAME_ANGLE, Arc, Curve, Face, Segment, Sphere, Wall, is_on
+from .faces import Arc, Curve, Face, Segment, Sphere, Wall, is_on
 
 #: Two edges that turn by less than this angle are one line, but for rounding.
 _STRAIGHT = 1e-13
 
 
-def meeting_points(first: Curve, second: Curve) -> Array:
-    """Return the points where two curves cross."""
-    if isinstance(second, Segment):
-        start, way = second.start, second.way
-    elif isinstance(first, Segment):
-        return meeting_points(second, first)
+def _circle_and_line(arc: Arc, line: Segment, slack: float) -> Array:
+    """Return the points at which the whole circle meets the whole line."""
+    foot = line.start + ((arc.centre - line.start) @ line.way) * line.way
+    height = math.dist(arc.centre, foot)
+    if abs(height - arc.radius) <= slack:
+        return foot[None]
+    if height > arc.radius:
+        return np.empty((0, 2))
+    half_chord = math.sqrt((arc.radius - height) * (arc.radius + height))
+    return foot + np.outer([-half_chord, half_chord], line.way)
+
+
+def _two_circles(first: Arc, second: Arc, slack: float) -> Array:
+    """Return the points at which two whole circles meet. Concentric ones have none."""
+    small, large = sorted((first, second), key=lambda arc: arc.radius)
+    r, R, d = small.radius, large.radius, math.dist(small.centre, large.centre)
+    gap = max(d - (R + r), (R - r) - d)  # from outside, or from inside
+    if d <= slack or gap > slack:
+        return np.empty((0, 2))
+    axis = (small.centre - large.centre) / d
+    if gap >= -slack:
+        return (large.centre + R * axis)[None]
+    to_chord = (d * d + r * r - R * R) / (2 * d)
+    half_chord = math.sqrt((r - to_chord) * (r + to_chord))
+    middle = small.centre - to_chord * axis
+    return middle + np.outer([-half_chord, half_chord], [axis[1], -axis[0]])
+
+
+def meeting_points(first: Curve, second: Curve, slack: float) -> Array:
+    """Return the points where two curves cross or touch.
+
+    This alone decides what touches. A circle that misses another curve, or overlaps it, by at most
+    ``slack`` meets it at one point. Else rounding would choose between no crossing and two.
+    """
+    if isinstance(first, Arc) and isinstance(second, Arc):
+        points = _two_circles(first, second, slack)
+    elif isinstance(first, Arc) and isinstance(second, Segment):
+        points = _circle_and_line(first, second, slack)
+    elif isinstance(second, Arc):
+        return meeting_points(second, first, slack)
     else:
-        # Two circles meet on a line at right angles to the one between their centres.
-        assert isinstance(first, Arc) and isinstance(second, Arc)
-        apart = math.dist(first.centre, second.centre)
-        if apart == 0:
-            return np.empty((0, 2))
-        axis = (second.centre - first.centre) / apart
-        start = first.centre + axis * (apart**2 + first.radius**2 - second.radius**2) / (2 * apart)
-        way = np.array([axis[1], -axis[0]])
-    reach = first.hits(start[None], way[None])[:, 0]
-    reach = reach[np.isfinite(reach)]
-    if len(reach) == 2 and isinstance(first, Arc) and np.ptp(reach) < SAME_ANGLE * first.radius:
-        reach = reach.mean(keepdims=True)  # they touch, and rounding has parted that one point
-    points = start + reach[:, None] * way
-    return points[is_on(second.fraction(points))]
+        assert isinstance(second, Segment)
+        (reach,) = first.hits(second.start[None], second.way[None])
+        points = second.start + reach[np.isfinite(reach), None] * second.way
+    return points[is_on(first.fraction(points)) & is_on(second.fraction(points))]
 
 
 def marks_on(curve: Curve, others: list[Face], slack: float) -> Array:
@@ -44,7 +68,7 @@ def marks_on(curve: Curve, others: list[Face], slack: float) -> Array:
         assert isinstance(other, Curve)
         marks += [
             other.corners[curve.distance(other.corners) <= slack],
-            meeting_points(curve, other),
+            meeting_points(curve, other, slack),
         ]
     return curve.fraction(np.vstack(marks))
 

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from ..base.arrays import Array, Mask, tensor, within
 from ..base.checks import as_points, show
 from .cuts import cut, joined, meet
-from .faces import Face
+from .faces import Face, FaceSet
 
 #: How far a point is nudged, in slacks: clear of rounding, and far less than any real feature.
 _NUDGE = 8
@@ -49,9 +49,9 @@ class Domain(ABC):
     def __init__(self, faces: Sequence[Face]) -> None:
         #: The smooth pieces of the boundary.
         self.faces = list(faces)
-        self._face_bounds = np.array([face.bounds for face in faces])
-        self.lower: Array = self._face_bounds[:, 0].min(axis=0)
-        self.upper: Array = self._face_bounds[:, 1].max(axis=0)
+        self.boundary = FaceSet(self.faces)
+        self.lower: Array = self.boundary.bounds[:, 0].min(axis=0)
+        self.upper: Array = self.boundary.bounds[:, 1].max(axis=0)
         self.dim = len(self.lower)
         #: The longest side of the bounding box.
         self.size = float(np.max(self.upper - self.lower))
@@ -85,14 +85,7 @@ class Domain(ABC):
 
     def near(self, points: Array, reach: float) -> Mask:
         """Say which points lie within ``reach`` of the boundary."""
-        near = np.zeros(len(points), dtype=bool)
-        if len(points):
-            first, last = np.array([(x.min(), x.max()) for x in points.T]).T
-            for face in self.faces_near(first - reach, last + reach):
-                close = within(points, face.bounds[0] - reach, face.bounds[1] + reach)
-                if close.any():
-                    near[close] |= face.distance(points[close]) <= reach
-        return near
+        return self.boundary.distance(points, reach) <= reach
 
     def well_inside(self, points: Array, margin: float = 0.0) -> Mask:
         """Say which points lie inside, further than ``margin`` from the boundary."""
@@ -146,8 +139,7 @@ class Domain(ABC):
 
     def faces_near(self, lower: Array, upper: Array) -> list[Face]:
         """Return the faces whose bounding boxes meet a box."""
-        meets = (self._face_bounds[:, 0] <= upper) & (self._face_bounds[:, 1] >= lower)
-        return [self.faces[i] for i in np.flatnonzero(meets.all(axis=1))]
+        return self.boundary.meeting(lower, upper)
 
     def faces_by(self, face: Face, reach: float) -> list[Face]:
         """Return the faces whose bounding boxes come within ``reach`` of another face's."""

@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -91,6 +92,11 @@ class Curve(Face):
     def length(self) -> float:
         """The arc length."""
 
+    @property
+    @abstractmethod
+    def curvature(self) -> float:
+        """One over the radius: positive if the curve turns left, and negative if right."""
+
     @abstractmethod
     def part(self, begin: float, end: float) -> Curve:
         """Return the piece between two fractions of the length."""
@@ -106,14 +112,18 @@ class Curve(Face):
         nearest = self.sample(np.clip(self.fraction(points), 0, 1))[0]
         return np.linalg.norm(points - nearest, axis=1)
 
-    def cut(self, fractions: Array, shortest: float) -> list[Curve]:
-        """Split at the fractions, making no piece shorter than ``shortest``."""
+    def marks(self, fractions: Array, shortest: float) -> list[float]:
+        """Return 0, the fractions and 1, in order, less any within ``shortest`` of another."""
         least = shortest / self.length
         marks = [0.0]
         for t in np.sort(fractions[(fractions > least) & (fractions < 1 - least)]):
             if t - marks[-1] > least:
                 marks.append(t)
-        return [self.part(a, b) for a, b in zip(marks, [*marks[1:], 1.0])]
+        return [*marks, 1.0]
+
+    def cut(self, fractions: Array, shortest: float) -> list[Curve]:
+        """Split at the fractions, making no piece shorter than ``shortest``."""
+        return [self.part(a, b) for a, b in pairwise(self.marks(fractions, shortest))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +132,8 @@ class Segment(Curve):
 
     start: Array
     end: Array
+
+    curvature = 0.0
 
     @cached_property
     def length(self) -> float:
@@ -193,6 +205,10 @@ class Arc(Curve):
     @property
     def length(self) -> float:
         return self.radius * abs(self.end - self.begin)
+
+    @property
+    def curvature(self) -> float:
+        return math.copysign(1 / self.radius, self.end - self.begin)
 
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
@@ -343,3 +359,28 @@ class Sphere(Face):
 
     def hits(self, start: Array, way: Array) -> Array:
         return _sphere_hits(self.centre, self.radius, start, way)
+
+
+class FaceSet:
+    """Some faces, with their ``bounds``, so that a search can pass over those that are far off."""
+
+    def __init__(self, faces: list[Face]) -> None:
+        self.faces, self.bounds = faces, np.array([face.bounds for face in faces])
+
+    def meeting(self, lower: Array, upper: Array) -> list[Face]:
+        """Return the faces whose bounding boxes meet a box."""
+        if not self.faces:
+            return []
+        meets = (self.bounds[:, 0] <= upper) & (self.bounds[:, 1] >= lower)
+        return [self.faces[i] for i in np.flatnonzero(meets.all(axis=1))]
+
+    def distance(self, points: Array, reach: float) -> Array:
+        """Return the distance to the nearest face. Beyond ``reach`` it may be given as infinite."""
+        distance = np.full(len(points), np.inf)
+        if len(points):
+            first, last = np.array([(x.min(), x.max()) for x in points.T]).T
+            for face in self.meeting(first - reach, last + reach):
+                close = within(points, face.bounds[0] - reach, face.bounds[1] + reach)
+                if close.any():
+                    distance[close] = np.minimum(distance[close], face.distance(points[close]))
+        return distance

@@ -6,41 +6,52 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from .faces import SAME_ANGLE, Face
+from .faces import SAME_ANGLE, Curve
+
+#: Curvatures that agree to this part are those of one circle, or of the two banks of a slit.
+_SAME_CURVATURE = 1e-9
 
 
 class Joint(NamedTuple):
     """The numbers of a curve that arrives at a vertex, and of the one that leaves it.
 
-    ``opening`` is the region's angle between them, which at the tip of a slit is 2π.
-    ``candidates`` are all the curves that start there.
+    ``opening`` is the region's angle between them: 0 at a cusp, and 2π at the tip of a slit.
     """
 
     arriving: int
     leaving: int
     opening: float
-    candidates: list[int]
 
 
-def joints_of(curves: Sequence[Face], reach: float) -> list[Joint]:
+def _opening(angle: float, arriving: Curve, leaving: Curve) -> float:
+    """Return the angle in [0, 2π]. If the curves are tangent, their bending says which end."""
+    angle %= 2 * np.pi
+    if SAME_ANGLE < angle < 2 * np.pi - SAME_ANGLE:
+        return angle
+    # At a distance s from the vertex, the region between them is -(κ₁ + κ₂) s² / 2 wide.
+    spreading = -(arriving.curvature + leaving.curvature)
+    return 0.0 if spreading > _SAME_CURVATURE * abs(leaving.curvature) else 2 * np.pi
+
+
+def joints_of(curves: Sequence[Curve], reach: float) -> list[Joint]:
     """Join the end of each curve to the next one, if any starts within ``reach`` of it.
 
     Along a slit, or where the region touches itself, several start at one vertex. The next is
-    then the first that is met on turning through the region: the one with the least opening.
+    then the first that is met on turning through the region: the one with the least opening, and
+    of tangent ones, that which bends furthest left.
     """
-    points, normals = np.array([curve.sample(np.array([0.0, 1.0])) for curve in curves]).swapaxes(
-        0, 1
-    )
-    starts, ends = points[:, 0], points[:, 1]
+    ends = np.array([curve.sample(np.array([0.0, 1.0])) for curve in curves])
+    points, normals = ends[:, 0], ends[:, 1]
     # The region lies to the left, so each tangent is a quarter turn from the outward normal.
     forwards = np.angle(normals[:, 0] @ [1, 1j] * 1j)
     backwards = np.angle(normals[:, 1] @ [1, 1j] * -1j)
     joints = []
-    starting_at = KDTree(starts).query_ball_point(ends, reach, p=np.inf, return_sorted=True)
-    for arriving, candidates in enumerate(starting_at):
-        if candidates:
-            openings = (backwards[arriving] - forwards[candidates]) % (2 * np.pi)
-            openings[np.minimum(openings, 2 * np.pi - openings) < SAME_ANGLE] = 2 * np.pi
-            leaving = candidates[openings.argmin()]
-            joints.append(Joint(arriving, leaving, float(openings.min()), candidates))
+    starting_at = KDTree(points[:, 0]).query_ball_point(points[:, 1], reach, p=np.inf)
+    for i, starting in enumerate(starting_at):
+        openings = {j: _opening(backwards[i] - forwards[j], curves[i], curves[j]) for j in starting}
+        if openings:
+            least = min(openings.values())
+            tangent = sorted(j for j in openings if openings[j] < least + SAME_ANGLE)
+            j = max(tangent, key=lambda j: curves[j].curvature)
+            joints.append(Joint(i, j, float(openings[j])))
     return joints

@@ -5,7 +5,7 @@ neighbours change shape, so that Gauss's rule meets only smooth pieces, and curv
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -19,11 +19,14 @@ from .faces import Curve, Face, Sphere, Wall
 
 #: By dimension, the points of a rule for a smooth piece: exact for a patch's polynomials.
 _PLAIN = {1: 16, 2: 12, 3: 8}
-#: By dimension, the points and the grading of a rule for a piece that may end at a singularity, or
-#: at the square root with which a circle begins.
-_GRADED = {1: (16, 1), 2: (36, 4), 3: (16, 2)}
+#: By dimension, the points across a tile for ever finer graded rules. A piece gets them in
+#: proportion to the root of its length, but at least the second part of them.
+_FINER, _LEAST_SHARE = {1: (16, 32, 64), 2: (12, 24, 48, 96), 3: (8, 16, 24)}, 1 / 6
 #: Both, beyond three dimensions, where the points multiply too fast for more.
 _FEWEST = 4
+#: Points are drawn towards the ends as t², which undoes the square root with which a circle begins.
+#: From this many on, they can afford t⁴, which is better at a singularity.
+_ENOUGH_FOR_FOURTH_POWER = 32
 #: The last axis is also cut level with this many of the nearest singular points.
 _NEAREST = 4
 
@@ -41,21 +44,29 @@ class Tile(NamedTuple):
 
 
 @cache
-def _rule(n: int, grading: int) -> tuple[Array, Array]:
-    """Return Gauss's rule on [0, 1], with its points drawn towards both ends as t^grading."""
+def _rule(n: int, graded: bool) -> tuple[Array, Array]:
+    """Return Gauss's rule on [0, 1], with its points perhaps drawn towards both ends."""
     x, weights = leggauss(n)
     t = (1 + x) / 2
-    slope = (t * (1 - t)) ** (grading - 1) / beta(grading, grading)
-    return betainc(grading, grading, t), weights / 2 * slope
+    if not graded:
+        return t, weights / 2
+    power = 4 if n >= _ENOUGH_FOR_FOURTH_POWER else 2
+    slope = (t * (1 - t)) ** (power - 1) / beta(power, power)
+    return betainc(power, power, t), weights / 2 * slope
 
 
-def between(marks: Array, dim: int, graded: bool) -> tuple[Indices, Array, Array]:
-    """Cut lines at marks, of which each has a row. Return each piece's row, points and weights."""
+def pieces_between(marks: Array) -> tuple[Indices, Array, Array]:
+    """Cut lines at marks, of which each has a row. Return each piece's row, start and end."""
     marks = np.sort(marks, axis=1)
     rows, columns = np.nonzero(np.diff(marks, axis=1) > 0)
-    first, last = marks[rows, columns, None], marks[rows, columns + 1, None]
-    t, weights = _rule(*_GRADED.get(dim, (_FEWEST, 1)) if graded else (_PLAIN.get(dim, _FEWEST), 1))
-    return rows, first + t * (last - first), weights * (last - first)
+    return rows, marks[rows, columns], marks[rows, columns + 1]
+
+
+def gauss(first: Array, last: Array, n: int, graded: bool = True) -> tuple[Array, Array]:
+    """Return n points and weights on each interval, as a row."""
+    t, weights = _rule(n, graded)
+    lengths = (last - first)[:, None]
+    return first[:, None] + t * lengths, weights * lengths
 
 
 def _outline(sphere: Sphere, known: Array, planes: list[Array]) -> list[Array]:
@@ -88,30 +99,50 @@ def _marks(tile: Tile, faces: list[Face], fixed: Array, known: Array) -> Array:
     return np.fmin(np.fmax(np.column_stack([low, high, *columns]), low[0]), high[0])
 
 
-def rule_in(
-    tile: Tile, faces: list[Face], holds: Callable[[Array], Mask], others: tuple[Face, ...] = ()
-) -> tuple[Array, Array]:
-    """Return points and weights for the part of a tile that ``holds``.
+def rules_in(
+    tile: Tile,
+    faces: list[Face],
+    holds: Callable[[Array], Mask],
+    others: tuple[Face, ...] = (),
+    slack: float = 0.0,
+) -> list[Callable[[], tuple[Array, Array]]]:
+    """Return ever finer rules for the part of a tile that ``holds``; one, if the tile is smooth.
 
-    That part is bounded by the ``faces``, and by ``others`` which may cross them.
+    That part is bounded by the ``faces``, and by ``others`` which may cross them. Each rule is a
+    function that makes its points and weights.
     """
     dim = len(tile.lower)
     own, crossing = ([p for x in group for p in x.clip(*tile[:2])] for group in (faces, others))
     fixed = [tile.spots, *(np.vstack([*x.bounds, x.corners]) for x in own + crossing)]
-    if dim == 2:
-        pairs = (
-            (a, b) for a in own for b in crossing if isinstance(a, Curve) and isinstance(b, Curve)
-        )
-        fixed += [meeting_points(a, b) for a, b in pairs]
-    curved = any(face.is_curved for face in own + crossing)
-    points, weights = np.empty((1, 0)), np.ones(1)
-    for axis in range(dim):
-        last = axis == dim - 1
-        marks = _marks(tile, own + crossing, np.vstack(fixed), points)
-        rows, x, w = between(marks, dim, graded=len(tile.spots) > 0 or (curved and not last))
-        if last:
-            kept = holds(np.column_stack([points[rows], x.mean(axis=1)]))
-            rows, x, w = rows[kept], x[kept], w[kept]
-        points = np.column_stack([np.repeat(points[rows], x.shape[1], axis=0), x.ravel()])
-        weights = (weights[rows, None] * w).ravel()
-    return points, weights
+    fixed += [
+        meeting_points(a, b, slack)
+        for a, b in product(own, crossing)
+        if isinstance(a, Curve) and isinstance(b, Curve)
+    ]
+    is_singular, is_curved = len(tile.spots) > 0, any(x.is_curved for x in own + crossing)
+
+    def rule(n: int) -> tuple[Array, Array]:
+        points, weights = np.empty((1, 0)), np.ones(1)
+        for axis, width in enumerate(tile.upper - tile.lower):
+            is_last = axis == dim - 1
+            marks = _marks(tile, own + crossing, np.vstack(fixed), points)
+            rows, first, last = pieces_between(marks)
+            if is_last:
+                kept = holds(np.column_stack([points[rows], (first + last) / 2]))
+                rows, first, last = rows[kept], first[kept], last[kept]
+            graded = is_singular or (is_curved and not is_last)
+            shares = np.maximum(np.sqrt((last - first) / width), _LEAST_SHARE)
+            counts = np.ceil(n * shares) if graded else np.full(len(rows), _PLAIN.get(dim, _FEWEST))
+            found = [(np.empty((0, axis + 1)), np.empty(0))]
+            for count in np.unique(counts).astype(int):
+                alike = counts == count
+                x, w = gauss(first[alike], last[alike], max(count, 2), graded)
+                known = np.repeat(points[rows[alike]], x.shape[1], axis=0)
+                found.append(
+                    (np.column_stack([known, x.ravel()]), (weights[rows[alike], None] * w).ravel())
+                )
+            points, weights = map(np.concatenate, zip(*found))
+        return points, weights
+
+    sizes = _FINER.get(dim, (_FEWEST,))
+    return [partial(rule, n) for n in (sizes if is_singular or is_curved else sizes[:1])]

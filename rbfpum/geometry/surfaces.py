@@ -8,10 +8,10 @@ import numpy as np
 
 from ..base.arrays import Array, Indices, lerp, middles, within
 from ..base.search import label_changes
-from .cuts import cut, marks_on
+from .cuts import cut
 from .domains import Domain
 from .faces import Arc, Curve, Face, Sphere, Wall
-from .quadrature import Tile, between
+from .quadrature import Tile, gauss, pieces_between
 
 #: A function that numbers points of the boundary. An integrand may jump where the number changes.
 Label = Callable[[Array], Indices]
@@ -23,8 +23,11 @@ _Chart = Callable[[Array, Array], tuple[Array, Array, Array]]
 _RATIO, _TIP = 4.0, 1e-8
 #: From this power of r on, the slope is so nearly bounded that a graded rule needs no help.
 _MILD = 0.95
-#: The samples of each piece at which a change of label is sought.
-_SAMPLES = 64
+#: The points of Gauss's rule on a piece of a curve, and along each side of a piece of a surface.
+_ON_A_CURVE, _ON_A_SURFACE = 36, 16
+#: On a piece of a surface, a change of label is sought on so many lines along each side, at so many
+#: samples of each.
+_LINES, _SAMPLES = 64, 1024
 #: The pieces of a circle, however small it is. A hole's functions make several waves in each.
 _ROUND_A_CIRCLE = 8
 #: The most pieces from pole to pole of a sphere.
@@ -56,9 +59,8 @@ def _within_the_tip(power: float) -> list[tuple[float, float]]:
     return [(1, 1 - further), (_RATIO, further)]
 
 
-def _on_a_curve(
-    curve: Curve, tiles: list[Tile], named: list[Face], label: Label, domain: Domain
-) -> Rule:
+def rule_on_a_curve(curve: Curve, tiles: list[Tile], domain: Domain) -> Rule:
+    """Return a rule for a curve, given the tiles that reach it."""
     length, tip = curve.length, min(_TIP * domain.size / curve.length, _RATIO**-4)
     spots = np.vstack([tile.spots for tile in tiles])
     powers = np.concatenate([tile.powers for tile in tiles])
@@ -67,16 +69,14 @@ def _on_a_curve(
     steep = on & (powers < _MILD)
     # Cut at the sides of tiles, at singular points, and ever closer to those.
     pieces = [piece for tile in tiles for piece in curve.clip(tile.lower, tile.upper)]
-    marks = [np.array([0.0, 1.0]), feet[on], marks_on(curve, named, domain.slack)]
+    marks = [np.array([0.0, 1.0]), feet[on]]
     marks += [curve.fraction(piece.corners) for piece in pieces]
     marks += [middles(_ROUND_A_CIRCLE)] * isinstance(curve, Arc)
     for foot, gap in set(zip(feet[steep | ~on], np.maximum(gaps[steep | ~on], tip))):
         steps = gap * _RATIO ** np.arange(np.ceil(-np.log(gap) / np.log(_RATIO)))
         marks += [foot - steps, foot + steps]
     t = np.unique(np.clip(np.concatenate(marks), 0, 1))
-    samples = (t[:-1, None] + np.diff(t)[:, None] * middles(_SAMPLES)).reshape(1, -1)
-    t = np.append(t, _changes(lambda _, t: label(curve.sample(t)[0]), samples))
-    _, x, weights = between(t[None], 2, graded=True)
+    x, weights = gauss(t[:-1], t[1:], _ON_A_CURVE)
     tails: dict[float, float] = {}
     for foot, power in sorted(zip(feet[steep], powers[steep]), key=lambda pair: -pair[1]):
         outside = abs(x.mean(axis=1) - foot) > tip
@@ -89,18 +89,22 @@ def _on_a_curve(
 
 def _on_a_chart(chart: _Chart, label: Label) -> Rule:
     """Cut the lines of constant s where the label changes, and s where their pattern does."""
-    ticks = np.concatenate([[_TIP], middles(_SAMPLES), [1 - _TIP]])
+    lines, ticks = (np.concatenate([[_TIP], middles(n), [1 - _TIP]]) for n in (_LINES, _SAMPLES))
+
+    def label_at(s: Array, t: Array) -> Indices:
+        return label(chart(s, t)[0])
 
     def pattern(_: Indices, s: Array) -> Indices:
-        labels = label(chart(np.repeat(s, len(ticks)), np.tile(ticks, len(s)))[0])
-        rows = labels.reshape(len(s), -1)
-        return np.array([hash(tuple(row[np.diff(row, prepend=-1) != 0])) for row in rows])
+        rows = label_at(np.repeat(s, len(lines)), np.tile(lines, len(s))).reshape(len(s), -1)
+        return np.array([hash(tuple(row[np.diff(row, prepend=-2) != 0])) for row in rows])
 
-    _, s, across = between(np.append(_changes(pattern, ticks[None]), [0, 1])[None], 3, graded=True)
-    s, across = s.ravel(), across.ravel()
-    marks = _changes(lambda rows, t: label(chart(s[rows], t)[0]), np.tile(ticks, (len(s), 1)))
-    rows, t, along = between(np.hstack([marks, np.tile([0, 1], (len(s), 1))]), 3, graded=True)
-    points, normals, area = chart(np.repeat(s[rows], t.shape[1]), t.ravel())
+    _, first, last = pieces_between(np.append(_changes(pattern, ticks[None]), [0, 1])[None])
+    s, across = map(np.ravel, gauss(first, last, _ON_A_SURFACE))
+    marks = _changes(lambda rows, t: label_at(s[rows], t), np.tile(ticks, (len(s), 1)))
+    rows, first, last = pieces_between(np.hstack([marks, np.tile([0, 1], (len(s), 1))]))
+    kept = label_at(s[rows], (first + last) / 2) >= 0
+    rows, (t, along) = rows[kept], gauss(first[kept], last[kept], _ON_A_SURFACE)
+    points, normals, area = chart(np.repeat(s[rows], _ON_A_SURFACE), t.ravel())
     return Rule(points, normals, area * (across[rows, None] * along).ravel())
 
 
@@ -142,25 +146,24 @@ def _on_a_wall(
 
 def rule_along(curve: Curve) -> Rule:
     """Return a rule for a curve on which the integrand is smooth, but perhaps for its ends."""
-    _, t, weights = between(np.array([[0.0, 1.0]]), 2, graded=True)
+    t, weights = gauss(np.zeros(1), np.ones(1), _ON_A_CURVE)
     return Rule(*curve.sample(t[0]), curve.length * weights[0])
 
 
-def rules_on(
+def rules_on_a_surface(
     face: Face, tiles: list[Tile], named: list[Face], label: Label, domain: Domain
 ) -> Iterator[Rule]:
-    """Yield rules that together cover a face, given the tiles that reach it.
+    """Yield rules that together cover a face that is no curve, given the tiles that reach it.
 
-    The label is searched for changes, and may also change at the ends of the ``named`` faces.
+    They leave out where the label is negative. It is searched for changes, and may also change at
+    the ends of the ``named`` faces.
     """
-    if isinstance(face, Curve):
-        yield _on_a_curve(face, tiles, named, label, domain)
-    elif isinstance(face, Sphere):
+    if isinstance(face, Sphere):
         width = min((tile.upper - tile.lower).min() for tile in tiles)
         n = int(np.clip(np.pi * face.radius / width, 2, _POLE_TO_POLE))
         for i, j in product(range(n), range(2 * n)):
             yield _on_a_chart(_sphere_chart(face, np.pi / n, i, j), label)
     elif isinstance(face, Wall) and domain.dim == 3:
         yield from _on_a_wall(face, tiles, named, label, domain)
-    else:
+    elif label(face.sample(middles(1))[0])[0] >= 0:
         yield Rule(*face.sample(middles(1)), np.ones(1))

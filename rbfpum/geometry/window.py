@@ -5,12 +5,13 @@ from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array, Indices, Mask, tensor
 from .domains import SHORTEST, Domain
-from .faces import Face
+from .faces import Curve, Face
 from .joints import joints_of
 from .shapes import Ball, Box
 
-#: Where along each face it looks out from: the middle first, then its ends and between them.
-_LOOKOUTS = np.array([0.5, 0.003, 0.997, 0.25, 0.75, 0.1, 0.9, 0.38, 0.62])
+#: Where along each face it looks out from: the middle first, then its ends and between them. None
+#: is a round number, so that no line of sight passes just where two curves touch.
+_LOOKOUTS = np.array([0.5071, 0.0031, 0.9967, 0.2437, 0.7529, 0.1013, 0.8969, 0.3803, 0.6217])
 #: A face in space has the square of their number, and keeps only so many.
 _MOST_LOOKOUTS = 27
 #: In space, the points a side of a grid from which faces are looked at.
@@ -24,7 +25,7 @@ class Window:
 
     The two banks of a slit are different parts, so a patch that keeps to one part never
     couples them. Two pieces of boundary border the same part if a chain of unobstructed
-    straight lines joins them; a point belongs to the part of any piece that it can see.
+    straight lines joins them.
     """
 
     def __init__(self, domain: Domain, lower: Array, upper: Array) -> None:
@@ -80,12 +81,11 @@ class Window:
     def _edges_that_follow(self) -> Mask:
         """Pair each edge with the next one round its own side of a vertex."""
         follows, slack = np.zeros((len(self.faces),) * 2, dtype=bool), self.domain.slack
-        for arriving, leaving, _, candidates in joints_of(self.faces, slack):
-            vertex = self.faces[arriving].corners[1]
+        curves = [face for face in self.faces if isinstance(face, Curve)]
+        for arriving, leaving, _ in joints_of(curves, slack):
+            vertex = curves[arriving].corners[1]
             clipped = np.any((vertex <= self.lower + slack) | (self.upper - slack <= vertex))
-            # An arc may touch another edge, and then no opening is less than the rest.
-            curved = any(self.faces[k].is_curved for k in (arriving, *candidates))
-            follows[arriving, leaving] = not (clipped or (curved and len(candidates) > 1))
+            follows[arriving, leaving] = not clipped
         return follows
 
     def _walls_that_meet(self) -> Mask:
@@ -119,24 +119,24 @@ class Window:
         way = (end - start) / length[:, None]
         return self.clearance(start, way) >= length
 
+    def _distance(self, face: Face, points: Array) -> Array:
+        """Return the distance to a face that is drawn back a little, into the part that it borders.
+
+        So there is no tie between the two banks of a slit, nor between the curves at a vertex.
+        """
+        if not isinstance(face, Curve):
+            return face.distance(points)
+        margin = min(SHORTEST * self.domain.slack / face.length, 0.5)
+        feet, normals = face.sample(np.clip(face.fraction(points), margin, 1 - margin))
+        return np.linalg.norm(points - (feet - self.domain.slack * normals), axis=1)
+
     def part_of(self, points: Array) -> Indices:
-        """Return the part that holds each point; the points must lie in the domain."""
-        parts = np.zeros(len(points), dtype=np.intp)
+        """Return the part that holds each point of the domain: that of its nearest face."""
         if self.n_parts == 1:
-            return parts
-        for i in range(0, len(points), 2000):
-            x = self.domain.off_the_boundary(points[i : i + 2000])
-            order = np.argsort(np.sum((x[:, None] - self._lookouts) ** 2, axis=2), axis=1)
-            found = order[:, 0].copy()
-            waiting = np.arange(len(x))
-            for candidates in order.T:
-                seen = self._sees(x[waiting], self._lookouts[candidates[waiting]])
-                found[waiting[seen]] = candidates[waiting[seen]]
-                waiting = waiting[~seen]
-                if not len(waiting):
-                    break
-            parts[i : i + 2000] = self.labels[self._owners[found]]
-        return parts
+            return np.zeros(len(points), dtype=np.intp)
+        x, faces = self.domain.off_the_boundary(points), np.unique(self._owners)
+        nearest = np.argmin([self._distance(self.faces[k], x) for k in faces], axis=0)
+        return self.labels[faces[nearest]]
 
     def faces_of(self, part: int) -> list[Face]:
         """Return the pieces of boundary that border one part."""

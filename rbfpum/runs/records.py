@@ -160,7 +160,8 @@ class Result:
         :func:`solve` has converged, the error is at most ``tol`` times the area, length or volume.
         On the section of a round body there is no factor x, so this is not the body's integral.
         """
-        return totals.integral(self.problem, self.solution, region)
+        error = self.error_estimate if self.converged else None
+        return totals.integral(self.problem, self.solution, region, error or 0.0)
 
     def flux(self, where: Any = None) -> float:
         """Return the integral of a du/dn over the boundary, with n the outward normal.

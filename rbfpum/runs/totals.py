@@ -1,6 +1,6 @@
 """The integral of a solution, and its flux through the boundary."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,19 @@ from ..equation.materials import Material
 from ..equation.parts import SAFE_AT_ANY_SCALE, Part
 from ..equation.problems import Elliptic
 from ..geometry.cuts import cut, marks_on
-from ..geometry.domains import SHORTEST, Domain
-from ..geometry.faces import Arc
+from ..geometry.domains import SHORTEST, SPOTS, Domain
+from ..geometry.faces import Arc, Curve, Face, FaceSet
 from ..geometry.partition import require_whole_spheres
-from ..geometry.quadrature import Tile, rule_in
-from ..geometry.surfaces import Rule, rule_along, rules_on
+from ..geometry.quadrature import Tile, rules_in
+from ..geometry.surfaces import Rule, rule_along, rule_on_a_curve, rules_on_a_surface
 
 #: Tiles whose points are evaluated at once, which bounds the memory.
 _BATCH = 16
+#: A tile's rule is refined until that changes its mean by this part of the solution's own error.
+_OF_THE_ERROR = 0.1
+#: A function in ``where`` is tried at about so many points round the boundary; and at the second
+#: number, if it seems to hold nowhere. The shortest curve gets the third.
+_SAMPLES, _FEWEST = (2**16, 2**21), 16
 #: The flux goes round a jump at this part of the way to the next corner. Nearer, rounding would
 #: show; further off, so would the source inside the circle.
 _BY_A_JUMP = 1e-4
@@ -27,8 +32,23 @@ _BY_A_JUMP = 1e-4
 _BY_AN_EDGE = 1e-3
 
 
-def integral(problem: Elliptic, solution: Solution, region: Domain | None) -> float:
-    """Return the integral of the solution over the domain, or over what a region has of it."""
+def _sums(solution: Solution, rules: list[tuple[Array, Array]]) -> Array:
+    """Return what each rule, of points and weights, gives for the solution."""
+    sums = np.zeros(len(rules))
+    for i in range(0, len(rules), _BATCH):
+        batch = rules[i : i + _BATCH]
+        points, weights = map(np.concatenate, zip(*batch))
+        if len(points):
+            owners = np.repeat(np.arange(len(batch)), [len(w) for _, w in batch])
+            sums[i : i + _BATCH] = np.bincount(owners, weights * solution(points), len(batch))
+    return sums
+
+
+def integral(problem: Elliptic, solution: Solution, region: Domain | None, error: float) -> float:
+    """Return the integral of the solution over the domain, or over what a region has of it.
+
+    The quadrature is only as fine as the solution's own ``error`` makes worth while.
+    """
     domain = problem.domain
     if region is not None and not (isinstance(region, Domain) and region.dim == domain.dim):
         raise TypeError(f"region must be a domain of {domain.dim} dimensions, not {region!r}")
@@ -36,34 +56,41 @@ def integral(problem: Elliptic, solution: Solution, region: Domain | None) -> fl
     def holds(points: Array) -> Mask:
         return domain.encloses(points) & (True if region is None else region.encloses(points))
 
-    parts, rules = problem.materials.partition.parts, []
+    boundaries, ladders = FaceSet(domain.faces + problem.materials.partition.interfaces), []
     for tile in solution.tiles():
-        box = tile.lower, tile.upper
-        faces = [face for part in parts for face in part.faces_near(*box)]
-        others = () if region is None else tuple(region.faces_near(*box))
+        faces = boundaries.meeting(tile.lower, tile.upper)
+        others = () if region is None else tuple(region.faces_near(tile.lower, tile.upper))
         for face in others:
             require_whole_spheres(face, [x for x in faces if x.is_curved], domain)
-        rules.append(rule_in(tile, faces, holds, others))
-    if not any(len(weights) for _, weights in rules):
+        ladders.append(rules_in(tile, faces, holds, others, domain.slack))
+    coarsest = [ladder.pop(0)() for ladder in ladders]
+    volumes = np.array([weights.sum() for _, weights in coarsest])
+    if not volumes.any():
         raise ValueError(f"region {region} lies outside the domain {domain}; move it in")
-    total = 0.0
+
+    allowed = _OF_THE_ERROR * error * np.maximum(volumes, volumes.mean())
     with one_thread():
-        for i in range(0, len(rules), _BATCH):
-            points, weights = map(np.concatenate, zip(*rules[i : i + _BATCH]))
-            total += float(weights @ solution(points))
-    return total
+        sums, changes = _sums(solution, coarsest), np.full(len(ladders), np.inf)
+        while waiting := [j for j in np.flatnonzero(changes > allowed) if ladders[j]]:
+            finer = _sums(solution, [ladders[j].pop(0)() for j in waiting])
+            changes[waiting], sums[waiting] = abs(finer - sums[waiting]), finer
+    return float(sums.sum())
 
 
-def _density(problem: Elliptic, solution: Solution, material: Material, rule: Rule) -> Array:
+def _density(
+    problem: Elliptic, solution: Solution, material: Material, rule: Rule, which: Indices
+) -> Array:
     """Return a du/dn: from the condition where that gives it, and elsewhere from the slope of u."""
     (x, normals, _), conditions = rule, problem.conditions
-    which, inside = conditions.locate(x), problem.domain.nudged(x, -normals)
-    given, density = conditions.beta[which] > 0, np.empty(len(x))
-    slopes = solution.gradient(inside[~given])
-    density[~given] = np.sum(material.conductivity(x[~given]) * normals[~given] * slopes, axis=1)
+    # In a sharp corner the nudge may cross into another material, or out of the domain.
+    own, inside = solution.in_material(material.number), problem.domain.nudged(x, -normals)
+    given, robin, density = conditions.beta[which] > 0, conditions.is_robin[which], np.empty(len(x))
     density[given] = conditions.value(x[given], normals[given], which[given])
-    robin = conditions.is_robin[which]
-    density[robin] -= conditions.alpha(x[robin], which[robin]) * solution(inside[robin])
+    if robin.any():
+        density[robin] -= conditions.alpha(x[robin], which[robin]) * own.values_at(inside[robin])
+    if not given.all():
+        conormals = material.conductivity(x[~given]) * normals[~given]
+        density[~given] = np.sum(conormals * own.gradients_at(inside[~given]), axis=1)
     return density
 
 
@@ -85,18 +112,16 @@ def _infinite(place: Array, domain: Domain) -> ValueError:
     )
 
 
-def _detour(
-    problem: Elliptic, solution: Solution, circle: Arc, chosen: Callable[[Array], Mask]
-) -> float:
+def _detour(problem: Elliptic, solution: Solution, circle: Arc, part: Part | None) -> float:
     """Return the flux within a circle round a jump, where each side's is infinite.
 
     What enters through both sides together must cross the circle, so it is measured there.
     """
     domain, total = problem.domain, 0.0
     ends = circle.sample(marks_on(circle, domain.faces_by(circle, 0), domain.slack))[0]
-    if not chosen(ends).any():
+    if part and not part(ends).any():
         return total
-    if not chosen(ends).all():
+    if part and not part(ends).all():
         raise _infinite(circle.centre, domain)
     for material in problem.materials:
         for arc in cut(circle, material.domain.faces_by(circle, 0), domain.slack, domain.hair):
@@ -108,49 +133,87 @@ def _detour(
     return total
 
 
-def _require_no_jump_along_an_edge(problem: Elliptic, tiles: list[Tile], points: Array) -> None:
+def _require_no_jump_along_an_edge(domain: Domain, tiles: list[Tile], x: Array) -> None:
     """In space, refuse points at which u is given beside an edge where it jumps."""
-    x = points[problem.conditions.beta[problem.conditions.locate(points)] == 0]
     for tile in tiles:
         for spot in tile.spots[(tile.powers == 0) & np.isnan(tile.spots).any(axis=1)]:
-            beside = np.nanmax(abs(x - spot), axis=1) < _BY_AN_EDGE * problem.domain.size
+            beside = np.nanmax(abs(x - spot), axis=1) < _BY_AN_EDGE * domain.size
             if beside.any():
-                raise _infinite(np.where(np.isnan(spot), x[beside][0], spot), problem.domain)
+                raise _infinite(np.where(np.isnan(spot), x[beside][0], spot), domain)
+
+
+def _stretches(
+    problem: Elliptic, curve: Curve, part: Part | None, circles: list[Arc], spacing: float
+) -> Iterator[tuple[Curve, int]]:
+    """Yield what a part has of a curve, outside the circles, in pieces with one condition each."""
+    conditions, slack = problem.conditions, problem.domain.slack
+    t = np.linspace(0, 1, _FEWEST + int(curve.length / spacing))
+    marks = [
+        conditions.changes_along(curve, t),
+        marks_on(curve, [*conditions.stretches, *circles], slack),
+    ]
+    if part:
+        marks.append(part.ends_on(curve, t))
+    for piece in curve.cut(np.concatenate(marks), slack):
+        middle, _ = piece.sample(SPOTS[1:2])
+        by_a_jump = any(np.linalg.norm(middle - x.centre) < x.radius for x in circles)
+        if not by_a_jump and (part is None or part(middle)[0]):
+            yield piece, int(conditions.locate(middle)[0])
+
+
+def _rules(
+    problem: Elliptic,
+    material: Material,
+    tiles: list[Tile],
+    part: Part | None,
+    circles: list[Arc],
+    samples: int,
+) -> Iterator[tuple[Rule, Indices]]:
+    """Yield rules for what a part has of a material's walls, and the condition at each point."""
+    domain, conditions = problem.domain, problem.conditions
+    lower, upper = np.array([tile[:2] for tile in tiles]).transpose(1, 0, 2)
+    perimeter = sum(face.length for face in domain.faces if isinstance(face, Curve))
+    named = FaceSet([*conditions.stretches, *(part.pieces if part else [])])
+
+    def tiles_by(face: Face) -> list[Tile]:
+        low, high = face.bounds[0] - domain.hair, face.bounds[1] + domain.hair
+        return [tiles[j] for j in np.flatnonzero(np.all((lower <= high) & (low <= upper), axis=1))]
+
+    def label(points: Array) -> Indices:
+        return np.where(part(points) if part else True, conditions.locate(points), -1)
+
+    for face in (face for face in material.domain.faces if face.across is None):
+        if isinstance(face, Curve):
+            for piece, condition in _stretches(problem, face, part, circles, perimeter / samples):
+                rule = rule_on_a_curve(piece, tiles_by(piece), domain)
+                yield rule, np.full(len(rule.points), condition)
+        else:
+            touching = named.meeting(face.bounds[0] - domain.hair, face.bounds[1] + domain.hair)
+            for rule in rules_on_a_surface(face, tiles_by(face), touching, label, domain):
+                which = conditions.locate(rule.points)
+                _require_no_jump_along_an_edge(
+                    domain, tiles, rule.points[conditions.beta[which] == 0]
+                )
+                yield rule, which
 
 
 def flux(problem: Elliptic, solution: Solution, where: Any) -> float:
     """Return the integral of a du/dn over the part of the boundary that ``where`` names."""
-    domain, conditions = problem.domain, problem.conditions
+    domain = problem.domain
     if domain.dim > 3:
         raise ValueError(f"the domain has {domain.dim} dimensions, and flux takes 1, 2 or 3")
     part, tiles = None if where is None else Part(where, domain), solution.tiles()
     circles = _round_the_jumps(tiles, domain)
-    named = [*conditions.stretches, *circles, *(part.pieces if part else [])]
-
-    def chosen(points: Array) -> Mask:
-        return part(points) if part else np.ones(len(points), dtype=bool)
-
-    def label(points: Array) -> Indices:
-        return 2 * conditions.locate(points) + chosen(points)
-
-    total, extent = sum((_detour(problem, solution, x, chosen) for x in circles), 0.0), 0.0
-    lower, upper = np.array([tile[:2] for tile in tiles]).transpose(1, 0, 2)
-    for material in problem.materials:
-        rules: list[Rule] = []
-        for face in (face for face in material.domain.faces if face.across is None):
-            low, high = face.bounds[0] - domain.hair, face.bounds[1] + domain.hair
-            near = np.flatnonzero(np.all((lower <= high) & (low <= upper), axis=1))
-            touching = [x for x in named if np.all((x.bounds[0] <= high) & (low <= x.bounds[1]))]
-            rules += rules_on(face, [tiles[j] for j in near], touching, label, domain)
-        if rules:
-            whole = Rule(*map(np.concatenate, zip(*rules)))
-            kept = chosen(whole.points)
-            for circle in circles:
-                kept &= np.linalg.norm(whole.points - circle.centre, axis=1) > circle.radius
-            rule = Rule(*(column[kept] for column in whole))
-            _require_no_jump_along_an_edge(problem, tiles, rule.points)
-            total += float(rule.weights @ _density(problem, solution, material, rule))
-            extent += rule.weights.sum() / domain.size ** (domain.dim - 2)
-    if extent < SHORTEST * domain.slack:
-        raise ValueError(f"where={where!r} selects none of the boundary; {SAFE_AT_ANY_SCALE}")
-    return total
+    for samples in _SAMPLES:
+        total, extent = sum((_detour(problem, solution, x, part) for x in circles), 0.0), 0.0
+        for material in problem.materials:
+            if found := list(_rules(problem, material, tiles, part, circles, samples)):
+                rules, which = zip(*found)
+                rule = Rule(*map(np.concatenate, zip(*rules)))
+                with one_thread():
+                    density = _density(problem, solution, material, rule, np.concatenate(which))
+                total += float(rule.weights @ density)
+                extent += rule.weights.sum() / domain.size ** (domain.dim - 2)
+        if extent >= SHORTEST * domain.slack:
+            return total
+    raise ValueError(f"where={where!r} selects none of the boundary; {SAFE_AT_ANY_SCALE}")

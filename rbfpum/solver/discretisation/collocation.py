@@ -83,7 +83,9 @@ def diffusion(material: Material, x: Array) -> Array:
 def _diffusion_gradient(material: Material, x: Array, half: Array) -> Array:
     """Return each ∂_k a_k by differences, in steps too short to leave the material."""
     # Two steps use half of a node's clearance, and a power of two is added without rounding.
-    step = 2 ** np.floor(np.log2(CLEARANCE / 4 * half.min(axis=1, keepdims=True)))
+    clearance = CLEARANCE * half.min(axis=1)
+    clearance = np.minimum(clearance, material.domain.boundary.distance(x, clearance.max()))
+    step = 2 ** np.floor(np.log2(np.maximum(clearance, material.domain.slack) / 4))[:, None]
     slopes = np.zeros_like(x)
     for axis, (a, unit) in enumerate(zip(material.a, np.eye(x.shape[1]))):
         if a.constant is None:
@@ -207,7 +209,9 @@ def interface_rows(
     a_other = diffusion(other, material.domain.nudged(off_corners, normals))
     # For a wave of wavenumber k along the interface, that map is k √(a_normal a_tangential).
     a_normal = (a_other * normals**2).sum(axis=1)
-    a_over_scale_squared = (a_other / scale**2).mean(axis=1)
+    dim = points.shape[1]
+    tangential = (1 - normals**2) / (dim - 1) if dim > 1 else 1  # a line has only the patch's scale
+    a_over_scale_squared = (tangential * a_other / scale**2).sum(axis=1)
     p = _MATCHED_WAVENUMBER * degree * np.sqrt(a_normal * a_over_scale_squared)
     weight = imposed / (p + degree * np.linalg.norm(conormal / scale, axis=1))
     operator = Operator.of_first_order(weight * p, weight[:, None] * conormal / half)

@@ -26,7 +26,7 @@ from .splines import chebyshev_grid, lobatto
 
 #: In place of a material's number, beyond the domain's own boundary.
 OUTSIDE = -1
-#: Interior nodes keep this far from the boundary, in half-widths of the patch.
+#: Interior nodes keep this far from the boundary, in half-widths of the patch, if there is room.
 CLEARANCE = 1e-4
 #: The Chebyshev points across a patch, less the degree: degree + 1 inside it, and its two ends.
 _WITH_ENDS = 3
@@ -253,8 +253,8 @@ def _on_the_boundary(
     return points[kept], normals[kept], off_corners[kept]
 
 
-def _layers(patch: Patch, faces: list[Face], per_side: int, degree: int) -> list[Array]:
-    """Return interior nodes along the faces, and across any region thinner than the grid."""
+def _layers(patch: Patch, faces: list[Face], per_side: int, degree: int) -> tuple[Array, Array]:
+    """Return interior nodes along the faces; and those across any region thinner than the grid."""
     samples = [face.sample(_open_fractions(_count(face, patch, per_side))) for face in faces]
     x = np.vstack([_chequered(points) for points, _ in samples])
     normals = np.vstack([_chequered(normals) for _, normals in samples])
@@ -264,14 +264,20 @@ def _layers(patch: Patch, faces: list[Face], per_side: int, degree: int) -> list
 
     width = patch.window.clearance(x, -normals)
     thin = width < _THIN * half_along_normal
-    return layers + [x[thin] - t * width[thin, None] * normals[thin] for t in _ACROSS_A_THIN_REGION]
+    across = [x[thin] - t * width[thin, None] * normals[thin] for t in _ACROSS_A_THIN_REGION]
+    return np.vstack(layers), np.vstack(across)
+
+
+def _inside(patch: Patch, points: Array, clearance: float) -> Array:
+    points = points[np.all(abs(points - patch.centre) < patch.half, axis=1)]
+    return points[patch.contains(points, clearance)]
 
 
 def _irregular(patch: Patch, pieces: list[Piece], grading: Grading, degree: int) -> NodeSet:
     dim = len(patch.half)
     per_side = _odd_in_space(round(_DENSER[dim] * (degree + _WITH_ENDS)), dim)
     interior = patch.from_reference(_interior_grid(per_side, dim))
-    boundary = normals = off_corners = interior[:0]
+    boundary = normals = off_corners = in_thin_regions = interior[:0]
     across = np.empty(0, dtype=np.intp)
     if pieces:
         faces = [piece.face for piece in pieces]
@@ -279,9 +285,10 @@ def _irregular(patch: Patch, pieces: list[Piece], grading: Grading, degree: int)
         boundary, normals, off_corners = map(np.vstack, zip(*samples))
         materials = [OUTSIDE if face.across is None else face.across for face in faces]
         across = np.repeat(materials, [len(points) for points, _, _ in samples])
-        interior = np.vstack([interior, *_layers(patch, faces, per_side, degree)])
-    interior = interior[np.all(abs(interior - patch.centre) < patch.half, axis=1)]
-    interior = interior[patch.contains(interior, CLEARANCE * patch.half.min())]
+        layers, in_thin_regions = _layers(patch, faces, per_side, degree)
+        interior = np.vstack([interior, layers])
+    interior = _inside(patch, interior, CLEARANCE * patch.half.min())
+    interior = np.vstack([interior, _inside(patch, in_thin_regions, 0.0)])
     artificial = _on_the_artificial_boundary(patch, grading, per_side)
     reference = (np.vstack([interior, boundary, artificial]) - patch.centre) / patch.half
     on_boundary = np.repeat([True, False], [len(boundary), len(artificial)])

@@ -92,9 +92,10 @@ class Corner:
     """A wedge at ``place``, which opens anticlockwise from the angle ``heading``.
 
     The boundary may also run straight on there, and only its condition change. ``jump`` says that
-    u itself jumps. The functions have their branch cut opposite the wedge, and ``branch_cuts``
-    holds the pieces of it that lie in the material again. They are functions of z = x + iy after
-    each axis is multiplied by its ``stretch``, which makes the material isotropic.
+    u itself jumps. The functions have their branch cut outside the wedge, a part ``cut_at`` of the
+    way round from its last side to its first, and ``branch_cuts`` holds the pieces of it that lie
+    in the material again. They are functions of z = x + iy after each axis is multiplied by its
+    ``stretch``, which makes the material isotropic.
     """
 
     place: Array
@@ -102,6 +103,7 @@ class Corner:
     opening: float
     terms: tuple[Term, ...]
     jump: bool = False
+    cut_at: float = 0.5
     branch_cuts: tuple[Segment, ...] = ()
     material: int = 0
     stretch: Array = field(default_factory=lambda: np.ones(2))
@@ -121,23 +123,30 @@ class Corner:
         direction = stretched_direction(self.heading, self.stretch)
         return direction / abs(direction)
 
+    def cut_heading(self, part: float) -> float:
+        """Return the angle of a ray that is this part of the way round the outside of the wedge."""
+        return self.heading + self.opening + part * (2 * np.pi - self.opening)
+
     @cached_property
-    def _bisector(self) -> complex:
-        direction = stretched_direction(self.heading + self.opening / 2, self.stretch)
+    def _opposite_the_cut(self) -> complex:
+        direction = -stretched_direction(self.cut_heading(self.cut_at), self.stretch)
         return direction / abs(direction)
 
-    def _angle_from_bisector(self, points: Array) -> Array:
+    def _principal_angle(self, points: Array) -> Array:
+        """Return the angle in (-π, π], which has its jump on the branch cut."""
         # Adding 0j turns a negative zero into zero, which decides the sign on the branch cut.
-        return np.angle(_complex((points - self.place) * self.stretch) / self._bisector + 0j)
+        z = _complex((points - self.place) * self.stretch)
+        return np.angle(z / self._opposite_the_cut + 0j)
 
     def _log(self, z: Array, sites: Sites) -> Array:
         """Return log z, with the angle measured from the first side."""
-        angle = self._angle_from_bisector(sites.points) * (z != 0)
+        angle = self._principal_angle(sites.points) * (z != 0)
         on_slit = abs(angle) > np.pi - SAME_ANGLE
         if on_slit.any():
-            wrong_side = self._angle_from_bisector(sites.inside[on_slit]) * angle[on_slit] < 0
+            wrong_side = self._principal_angle(sites.inside[on_slit]) * angle[on_slit] < 0
             angle[on_slit] -= 2 * np.pi * np.sign(angle[on_slit]) * wrong_side
-        angle += abs(cmath.phase(self._bisector / self._first_side))
+        offset = cmath.phase(self._opposite_the_cut / self._first_side)
+        angle += abs(offset) if self.opening > np.pi else offset  # a slit's is π, and never -π
         return np.log(np.maximum(abs(z), np.finfo(float).tiny)) + 1j * angle
 
     def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:

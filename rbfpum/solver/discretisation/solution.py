@@ -6,10 +6,12 @@ This is the paper's equation (1). Each u_j is here a spline plus any singular fu
 found without the weights, which only join the pieces smoothly at the end.
 """
 
+import copy
+
 import numpy as np
 
 from ...base.arrays import Array, Indices
-from ...blend.shepard import runs_of
+from ...blend.shepard import Pairs, runs_of
 from ...blend.solution import Solution
 from ...geometry.quadrature import Tile
 from .enrichment import Enrichment, tile_of
@@ -41,6 +43,16 @@ class PatchSolution(Solution):
         super().__init__(cover.domain)
         self.cover, self.space = cover, space
         self.coefficients, self.enriched = coefficients, enriched
+        self._material: int | None = None
+
+    def in_material(self, number: int) -> "PatchSolution":
+        own = copy.copy(self)
+        own._material = number
+        return own
+
+    def _pairs(self, points: Array) -> Pairs:
+        materials = None if self._material is None else np.full(len(points), self._material)
+        return self.cover.pairs(points, materials)
 
     def _spline_part(self, reference: Array, patch: Indices, operator: Operator | None) -> Array:
         result = np.empty(len(patch))
@@ -98,12 +110,12 @@ class PatchSolution(Solution):
         return splines + self.singular_part(points, patch, operator, inside)
 
     def values_at(self, points: Array) -> Array:
-        pairs = self.cover.pairs(points)
+        pairs = self._pairs(points)
         values = self.local_values(points[pairs.point], pairs.patch)
         return pairs.sum_over_patches(pairs.weight * values)
 
     def gradients_at(self, points: Array) -> Array:
-        pairs = self.cover.pairs(points)
+        pairs = self._pairs(points)
         x, halves = points[pairs.point], self.cover.halves[pairs.patch]
         slopes = []
         for axis in np.eye(self.domain.dim):

@@ -18,9 +18,10 @@ from ...equation.fields import Field
 from ...equation.materials import Material
 from ...equation.problems import Elliptic
 from ...geometry.domains import SPOTS
-from ...geometry.faces import Curve
+from ...geometry.faces import Curve, FaceSet
 from ..discretisation.collocation import diffusion
 from ..discretisation.nodes import CLEARANCE
+from ..rounding import JOINT_SLACKS
 from .boundary import MATTERS, BoundaryFeatures, search_boundary
 from .interior import Cusps, search_interior
 from .lattice import sample
@@ -122,11 +123,17 @@ def find_probes(problem: Elliptic, tol: float) -> Probes:
         "f": any(material.f not in not_zero for material in problem.materials),
         "g": boundary.g_seems_zero,
     }
+    # Where an interface meets the boundary, a point is in no one material and may have no slope.
+    interfaces, reach = (
+        FaceSet(problem.materials.partition.interfaces),
+        JOINT_SLACKS * problem.domain.slack,
+    )
+    is_clear = interfaces.distance(boundary.points, reach) > reach
     all_cusps = [found.cusps for found in features.values()]
     return Probes(
         interior=np.vstack([found.points for found in features.values()] + layers),
-        boundary=boundary.points,
-        normals=boundary.normals,
+        boundary=boundary.points[is_clear],
+        normals=boundary.normals[is_clear],
         cusps=Cusps(*map(np.concatenate, zip(*all_cusps))),
         rough_runs=[
             (material, field, runs)

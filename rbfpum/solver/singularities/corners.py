@@ -18,13 +18,17 @@ from ...equation.materials import Material
 from ...equation.problems import Elliptic
 from ...geometry.domains import Domain
 from ...geometry.faces import SAME_ANGLE, Arc, Segment
-from ..discretisation.collocation import diffusion, vanishes
+from ..discretisation.collocation import vanishes
 from ..discretisation.singular_functions import Corner, Hole, stretched_direction
 from ..rounding import ARITHMETIC_DECIMALS, IN_ARITHMETIC, JOINT_SLACKS
 from .compatibility import is_incompatible
 from .exponents import Sector, exponents, junction_terms, wedge_terms
 from .junctions import Junction, Wedge, junctions_of
 from .transitions import jumps_at_corner
+
+#: The branch cuts that are tried, as ``Corner.cut_at``. None is a round number: a cut that ran along
+#: a wall or through a vertex would give the functions two values there.
+_CUTS = (0.5071, 0.2437, 0.7529, 0.1013, 0.8969)
 
 
 def stretch_of(a: Array) -> Array:
@@ -44,7 +48,7 @@ def _conductivity(wedge: Wedge) -> Array:
     """Return a just inside the tip of a wedge, since at the tip itself it may be zero."""
     material, bisector = wedge.material, wedge.first.heading + wedge.opening / 2
     x = material.domain.nudged(wedge.place, np.array([[np.cos(bisector), np.sin(bisector)]]))
-    return diffusion(material, x)[0] if material.domain.encloses(x)[0] else np.ones(2)
+    return material.conductivity(x)[0]
 
 
 def _is_on_an_axis(wedge: Wedge) -> bool:
@@ -113,10 +117,8 @@ def _corners_at(problem: Elliptic, junction: Junction) -> list[Corner]:
     """Return a corner for each wedge of a junction, or none if u is smooth there."""
     conditions, first, last = problem.conditions, junction[0].first, junction[-1].last
     walls = [side.condition for side in (first, last) if side.condition is not None]
-    wedges = [wedge for wedge in junction if wedge.opening]  # in a cusp u is as flat as can be
-    # Where curves touch, the walk round the vertex may end at an interface, with only one wall.
-    if not wedges or len(walls) == 1:
-        return []
+    if not any(wedge.opening for wedge in junction):
+        return []  # in a cusp between two walls, u is as flat as can be
 
     fluxes = tuple(bool(beta) for beta in conditions.beta[walls])
     robin = any(conditions.is_robin[walls])
@@ -132,8 +134,8 @@ def _corners_at(problem: Elliptic, junction: Junction) -> list[Corner]:
     if len(junction) == 1 and junction[0].material.is_isotropic:
         conductivities = [np.ones(2)]
     else:
-        conductivities = [_conductivity(wedge) for wedge in wedges]
-    sectors = [_sector(wedge, a) for wedge, a in zip(wedges, conductivities)]
+        conductivities = [_conductivity(wedge) for wedge in junction]
+    sectors = [_sector(wedge, a) for wedge, a in zip(junction, conductivities)]
     if len(junction) == 1 and walls:
         terms = [wedge_terms(sectors[0].opening, fluxes, u_jumps, perturbed, laplace)]
     else:
@@ -150,7 +152,7 @@ def _corners_at(problem: Elliptic, junction: Junction) -> list[Corner]:
             material=wedge.material.number,
             stretch=stretch_of(a),
         )
-        for wedge, a, own_terms in zip(wedges, conductivities, terms)
+        for wedge, a, own_terms in zip(junction, conductivities, terms)
         if own_terms
     ]
     is_single = len(junction) == 1 and len(corners) == 1
@@ -160,23 +162,23 @@ def _corners_at(problem: Elliptic, junction: Junction) -> list[Corner]:
 
 
 def _with_branch_cuts(corners: list[Corner], domain: Domain) -> list[Corner]:
-    """Find where each corner's branch cut comes back into the domain."""
-    places = np.array([corner.place for corner in corners])
-    angles = np.array([corner.heading + corner.opening / 2 + np.pi for corner in corners])
+    """Give each corner the branch cut that runs furthest before it comes back into the domain."""
+    places = np.repeat([corner.place for corner in corners], len(_CUTS), axis=0)
+    angles = np.array([corner.cut_heading(part) for corner in corners for part in _CUTS])
     directions = np.column_stack([np.cos(angles), np.sin(angles)])
     hits = np.vstack([face.hits(places, directions) for face in domain.faces])
+    hits[~((hits > JOINT_SLACKS * domain.slack) & (hits < 2 * domain.size))] = np.inf
+    best = hits.min(axis=0).reshape(len(corners), -1).argmax(axis=1)
     found = []
-    for corner, direction, t in zip(corners, directions, hits.T):
-        ahead = (t > JOINT_SLACKS * domain.slack) & (t < 2 * domain.size)
-        t = np.unique(np.append(0, t[ahead]))
-        if len(t) > 1:
-            crossings = corner.place + t[:, None] * direction
-            starts, ends = crossings[:-1], crossings[1:]
-            # The cut from the tip of a slit runs along that slit, which is no harm.
-            in_domain = domain.well_inside if corner.opening == 2 * np.pi else domain.contains
-            inside = in_domain((ends + starts) / 2) & (np.diff(t) > domain.slack)
-            corner = replace(corner, branch_cuts=tuple(map(Segment, starts[inside], ends[inside])))
-        found.append(corner)
+    for k, corner in enumerate(corners):
+        ray = k * len(_CUTS) + best[k]
+        t = np.unique(np.append(0, hits[np.isfinite(hits[:, ray]), ray]))
+        crossings = corner.place + t[:, None] * directions[ray]
+        starts, ends = crossings[:-1], crossings[1:]
+        # The cut from the tip of a slit runs along that slit, which is no harm.
+        inside = domain.well_inside((ends + starts) / 2)
+        pieces = tuple(map(Segment, starts[inside], ends[inside]))
+        found.append(replace(corner, cut_at=_CUTS[best[k]], branch_cuts=pieces))
     return found
 
 

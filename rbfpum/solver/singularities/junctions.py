@@ -125,13 +125,6 @@ def _as_typed(problem: Elliptic, places: Array) -> Array:
     return snapped
 
 
-def _is_a_cusp(edge: _HalfEdge, side: Side) -> bool:
-    """Where two curves leave a point together, tell a cusp from the tip of a slit."""
-    domain = edge.material.domain
-    left = np.array([[-np.sin(side.heading), np.cos(side.heading)]])
-    return not domain.encloses(domain.nudged(edge.start, left))[0]
-
-
 def junctions_of(problem: Elliptic) -> list[Junction]:
     """Return the junctions at the ends and transitions of all curves. Most have one wedge."""
     edges, reach = _half_edges(problem), JOINT_SLACKS * problem.domain.slack
@@ -145,8 +138,6 @@ def junctions_of(problem: Elliptic) -> list[Junction]:
         own = [k for k, edge in enumerate(edges) if edge.material is material]
         for joint in joints_of([edges[k].curve for k in own], reach):
             i, j, opening = own[joint.arriving], own[joint.leaving], joint.opening
-            if opening == 2 * np.pi and _is_a_cusp(edges[j], from_start[j]):
-                opening = 0.0
             sides = from_start[j], from_end[i]
             wedges[j] = Wedge(places[j], material, *sides, opening, edges[j].is_transition)
             arriving[j] = i
