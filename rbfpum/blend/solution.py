@@ -33,9 +33,9 @@ class Solution(ABC):
     def outlines(self) -> tuple[Array, Array, bool]:
         """Return the patches' centres and half-widths, and whether they are round."""
 
-    def in_material(self, number: int) -> "Solution":
-        """Return the solution as one material has it, for points that rounding leaves in doubt."""
-        return self
+    def on_a_wall(self, points: Array, zeroth: Array, first: Array, material: int) -> Array:
+        """Return ``zeroth u + first·grad u`` at points that lie, to rounding, in a material."""
+        return zeroth * self.values_at(points) + np.sum(first * self.gradients_at(points), axis=1)
 
     def tiles(self) -> list[Tile]:
         """Return boxes that fill the bounding box, each small enough for one rule of quadrature."""

@@ -21,13 +21,15 @@ from .faces import Curve, Face, Sphere, Wall
 _PLAIN = {1: 16, 2: 12, 3: 8}
 #: By dimension, the points across a tile for ever finer graded rules. A piece gets them in
 #: proportion to the root of its length, but at least the second part of them.
-_FINER, _LEAST_SHARE = {1: (16, 32, 64), 2: (12, 24, 48, 96), 3: (8, 16, 24)}, 1 / 6
+_FINER, _LEAST_SHARE = {1: (16, 32, 64), 2: (12, 18, 30, 48, 96), 3: (8, 16, 24)}, 1 / 6
 #: Both, beyond three dimensions, where the points multiply too fast for more.
 _FEWEST = 4
-#: Points are drawn towards the ends as t², which undoes the square root with which a circle begins.
-#: From this many on, they can afford t⁴, which is better at a singularity.
-_ENOUGH_FOR_FOURTH_POWER = 32
-#: The last axis is also cut level with this many of the nearest singular points.
+#: Points are drawn towards the ends as t², which undoes the square root with which a circle begins,
+#: or as t⁴, which is better at a singularity. A rule needs so many points to afford each.
+_ENOUGH_FOR_SQUARE, _ENOUGH_FOR_FOURTH_POWER = 6, 32
+#: From this power of r on, the slope is so nearly bounded that a graded rule needs no help.
+MILD = 0.95
+#: The last axis is also cut level with this many of the nearest points of a lower power.
 _NEAREST = 4
 
 
@@ -48,7 +50,7 @@ def _rule(n: int, graded: bool) -> tuple[Array, Array]:
     """Return Gauss's rule on [0, 1], with its points perhaps drawn towards both ends."""
     x, weights = leggauss(n)
     t = (1 + x) / 2
-    if not graded:
+    if not graded or n < _ENOUGH_FOR_SQUARE:
         return t, weights / 2
     power = 4 if n >= _ENOUGH_FOR_FOURTH_POWER else 2
     slope = (t * (1 - t)) ** (power - 1) / beta(power, power)
@@ -88,8 +90,9 @@ def _marks(tile: Tile, faces: list[Face], fixed: Array, known: Array) -> Array:
         start = np.column_stack([known, np.full(len(known), tile.lower[axis])])
         way = np.broadcast_to(np.eye(dim)[axis], start.shape)
         columns += [tile.lower[axis] + hit for face in faces for hit in face.hits(start, way)]
-        gaps = np.nansum(abs(known[:, None] - tile.spots[:, :axis]), axis=2)
-        columns += [*tile.spots[np.argsort(gaps, axis=1)[:, :_NEAREST], axis].T]
+        steep = tile.spots[tile.powers < MILD]
+        gaps = np.nansum(abs(known[:, None] - steep[:, :axis]), axis=2)
+        columns += [*steep[np.argsort(gaps, axis=1)[:, :_NEAREST], axis].T]
     else:
         columns += [np.full(len(known), x) for x in np.unique(fixed[:, axis])]
         sides = [tile[:2], *(face.bounds for face in faces if isinstance(face, Wall))]
@@ -136,7 +139,7 @@ def rules_in(
             found = [(np.empty((0, axis + 1)), np.empty(0))]
             for count in np.unique(counts).astype(int):
                 alike = counts == count
-                x, w = gauss(first[alike], last[alike], max(count, 2), graded)
+                x, w = gauss(first[alike], last[alike], count, graded)
                 known = np.repeat(points[rows[alike]], x.shape[1], axis=0)
                 found.append(
                     (np.column_stack([known, x.ravel()]), (weights[rows[alike], None] * w).ravel())

@@ -11,7 +11,7 @@ from ..base.search import label_changes
 from .cuts import cut
 from .domains import Domain
 from .faces import Arc, Curve, Face, Sphere, Wall
-from .quadrature import Tile, gauss, pieces_between
+from .quadrature import MILD, Tile, gauss, pieces_between
 
 #: A function that numbers points of the boundary. An integrand may jump where the number changes.
 Label = Callable[[Array], Indices]
@@ -21,8 +21,6 @@ _Chart = Callable[[Array, Array], tuple[Array, Array, Array]]
 #: Pieces shrink by this factor towards a singular point, down to the second figure times the
 #: domain's size. Nearer than that, the rounding of coordinates would show in an unbounded slope.
 _RATIO, _TIP = 4.0, 1e-8
-#: From this power of r on, the slope is so nearly bounded that a graded rule needs no help.
-_MILD = 0.95
 #: The points of Gauss's rule on a piece of a curve, and along each side of a piece of a surface.
 _ON_A_CURVE, _ON_A_SURFACE = 36, 16
 #: On a piece of a surface, a change of label is sought on so many lines along each side, at so many
@@ -66,7 +64,7 @@ def rule_on_a_curve(curve: Curve, tiles: list[Tile], domain: Domain) -> Rule:
     powers = np.concatenate([tile.powers for tile in tiles])
     gaps, feet = curve.distance(spots) / length, np.clip(curve.fraction(spots), 0, 1)
     on = gaps <= domain.hair / length
-    steep = on & (powers < _MILD)
+    steep = on & (powers < MILD)
     # Cut at the sides of tiles, at singular points, and ever closer to those.
     pieces = [piece for tile in tiles for piece in curve.clip(tile.lower, tile.upper)]
     marks = [np.array([0.0, 1.0]), feet[on]]

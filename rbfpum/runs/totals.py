@@ -82,16 +82,15 @@ def _density(
 ) -> Array:
     """Return a du/dn: from the condition where that gives it, and elsewhere from the slope of u."""
     (x, normals, _), conditions = rule, problem.conditions
-    # In a sharp corner the nudge may cross into another material, or out of the domain.
-    own, inside = solution.in_material(material.number), problem.domain.nudged(x, -normals)
-    given, robin, density = conditions.beta[which] > 0, conditions.is_robin[which], np.empty(len(x))
-    density[given] = conditions.value(x[given], normals[given], which[given])
-    if robin.any():
-        density[robin] -= conditions.alpha(x[robin], which[robin]) * own.values_at(inside[robin])
-    if not given.all():
-        conormals = material.conductivity(x[~given]) * normals[~given]
-        density[~given] = np.sum(conormals * own.gradients_at(inside[~given]), axis=1)
-    return density
+    is_given = conditions.beta[which] > 0
+    g, alpha, conormals = np.zeros(len(x)), np.zeros(len(x)), np.zeros_like(x)
+    g[is_given] = conditions.value(x[is_given], normals[is_given], which[is_given])
+    alpha[is_given] = conditions.alpha(x[is_given], which[is_given])
+    conormals[~is_given] = material.conductivity(x[~is_given]) * normals[~is_given]
+    if len(rows := np.flatnonzero(~is_given | (alpha != 0))):
+        inside = problem.domain.nudged(x[rows], -normals[rows])  # onto the right bank of a slit
+        g[rows] += solution.on_a_wall(inside, -alpha[rows], conormals[rows], material.number)
+    return g
 
 
 def _round_the_jumps(tiles: list[Tile], domain: Domain) -> list[Arc]:

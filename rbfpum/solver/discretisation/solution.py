@@ -6,12 +6,10 @@ This is the paper's equation (1). Each u_j is here a spline plus any singular fu
 found without the weights, which only join the pieces smoothly at the end.
 """
 
-import copy
-
 import numpy as np
 
 from ...base.arrays import Array, Indices
-from ...blend.shepard import Pairs, runs_of
+from ...blend.shepard import runs_of
 from ...blend.solution import Solution
 from ...geometry.quadrature import Tile
 from .enrichment import Enrichment, tile_of
@@ -43,16 +41,6 @@ class PatchSolution(Solution):
         super().__init__(cover.domain)
         self.cover, self.space = cover, space
         self.coefficients, self.enriched = coefficients, enriched
-        self._material: int | None = None
-
-    def in_material(self, number: int) -> "PatchSolution":
-        own = copy.copy(self)
-        own._material = number
-        return own
-
-    def _pairs(self, points: Array) -> Pairs:
-        materials = None if self._material is None else np.full(len(points), self._material)
-        return self.cover.pairs(points, materials)
 
     def _spline_part(self, reference: Array, patch: Indices, operator: Operator | None) -> Array:
         result = np.empty(len(patch))
@@ -110,18 +98,26 @@ class PatchSolution(Solution):
         return splines + self.singular_part(points, patch, operator, inside)
 
     def values_at(self, points: Array) -> Array:
-        pairs = self._pairs(points)
+        pairs = self.cover.pairs(points)
         values = self.local_values(points[pairs.point], pairs.patch)
         return pairs.sum_over_patches(pairs.weight * values)
 
     def gradients_at(self, points: Array) -> Array:
-        pairs = self._pairs(points)
+        pairs = self.cover.pairs(points)
         x, halves = points[pairs.point], self.cover.halves[pairs.patch]
         slopes = []
         for axis in np.eye(self.domain.dim):
             derivative = Operator.of_first_order(np.zeros(len(x)), axis / halves)
             slopes.append(self.local_values(x, pairs.patch, derivative))
         return pairs.gradient_of_blend(self.local_values(x, pairs.patch), np.column_stack(slopes))
+
+    def on_a_wall(self, points: Array, zeroth: Array, first: Array, material: int) -> Array:
+        """Blend what each patch gives. The terms u_j grad w_j would add only their disagreement."""
+        pairs = self.cover.pairs(points, np.full(len(points), material))
+        in_reference = first[pairs.point] / self.cover.halves[pairs.patch]
+        operator = Operator.of_first_order(zeroth[pairs.point], in_reference)
+        values = self.local_values(points[pairs.point], pairs.patch, operator)
+        return pairs.sum_over_patches(pairs.weight * values)
 
     def tiles(self) -> list[Tile]:
         cells: dict[Cell, tuple[Patch, list[Enrichment]]] = {}
