@@ -1,7 +1,9 @@
 """Checks of the numbers and points that callers pass in."""
 
 import difflib
+import inspect
 import numbers
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,6 +18,14 @@ MAX_NODES = 2_000_000
 def show(point: ArrayLike) -> str:
     """Write a point for an error message."""
     return "(" + ", ".join(f"{x:.10g}" for x in np.ravel(point)) + ")"
+
+
+def warn(message: str) -> None:
+    """Give a warning at the line of the caller's own code, however deep in the package this is."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("rbfpum."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def real_array(value: Any, name: str) -> Array:

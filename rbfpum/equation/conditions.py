@@ -11,7 +11,7 @@ from ..base.checks import show
 from ..geometry.domains import SHORTEST, Domain
 from ..geometry.faces import Curve, Face
 from .fields import Data, Field, finite
-from .parts import SAFE_AT_ANY_SCALE, Part
+from .parts import SAFE_AT_ANY_SCALE, Part, lies_inside
 
 _Where = str | Domain | Callable[..., Any] | Sequence[Any] | None
 
@@ -146,10 +146,15 @@ class BoundaryConditions:
             self.stretches = named + self._runs(domain, n)
             if not (absent := self._absent(domain)):
                 return
+        where = absent[0].where
+        cause = f"selects no boundary, or only what an earlier one took; {SAFE_AT_ANY_SCALE}"
+        if lies_inside(where, domain):
+            cause = (
+                "lies inside the domain, and a condition holds only on the boundary. To hold u on "
+                "a region, subtract it: solve on domain - region, with where=region"
+            )
         raise ValueError(
-            f"a {type(absent[0]).__name__} condition in g holds nowhere: where="
-            f"{absent[0].where!r} selects no boundary, or only what an earlier one took; "
-            f"{SAFE_AT_ANY_SCALE}"
+            f"a {type(absent[0]).__name__} condition in g holds nowhere: where={where!r} {cause}"
         )
 
     def locate(self, points: Array) -> Indices:

@@ -61,6 +61,11 @@ class Field:
                 f"not {type(data).__name__}"
             )
 
+    @property
+    def grid_lines(self) -> list[Array]:
+        """If the data is interpolated from a grid, its lines along each axis."""
+        return [] if self.constant is not None else self._function.table.lines
+
     def _raw(self, points: Array) -> Array:
         values = self._function(points)
         if values is None:

@@ -19,6 +19,11 @@ from .jets import FUNCTIONS, Jet, add, atan2, call, maximum, minimum, multiply, 
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 200
+#: What to give in place of a delta function. A narrow formula will not do, as sampling may miss it.
+A_POINT_SOURCE = (
+    "for a source of strength Q, name a tiny disc or strip, as in "
+    "f=rp.Piecewise([(rp.Ball(centre, r), Q / (pi * r**2))], default=0)"
+)
 
 _CONSTANTS = {"pi": np.pi, "e": np.e, "E": np.e}
 _TYPOGRAPHY = str.maketrans(
@@ -127,6 +132,11 @@ class Formula:
                 return _OPERATORS[type(op)](walk(left), walk(right))
             case ast.Call(func=ast.Name(id=name), args=args, keywords=[]):
                 name = _SPELLINGS.get(name, name)
+                if name.lower() in ("delta", "dirac", "diracdelta"):
+                    raise ValueError(
+                        f"{self._name} holds a {name}, which has no values to sample; "
+                        + A_POINT_SOURCE
+                    )
                 if name not in _CALLS:
                     raise self._refuse(f"the unknown function {name!r}")
                 function, counts = _CALLS[name]

@@ -8,54 +8,70 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.checks import show
+from ..base.checks import show, warn
+from .tables import Table
 
 #: What a function raises when it was written for arguments of another shape.
 _MISMATCH = (TypeError, ValueError, IndexError)
 #: What NumPy says when an array meets ``math`` or ``if``.
 _WANTS_SCALARS = re.compile("Python scalars|truth value of an array")
-#: A point this far outside an interpolator's grid, over the grid's size, is on its edge.
-_GRID_SLACK = 1e-12
+#: Names that are coordinates, whichever place they have. Beside x or y, any other is suspect.
+_COORDINATES = re.compile(r"_.*|[xyzr].?|[xyzr]_.*|rho|theta|phi|radius|depth|height")
+#: Names that are suspect anywhere, unless they come with v; and names for whole points.
+_SOLUTION, _POINTS = {"u", "temp", "temperature", "time"}, {"p", "pts", "point", "points"}
 
 
-def _required_arguments(function: Callable[..., Any]) -> int | None:
-    """Count the arguments that a function must be given, or return None if it does not say."""
+def _required_names(function: Callable[..., Any]) -> list[str]:
+    """Name the arguments that a function must be given. There are none if it does not say."""
     if isinstance(function, np.ufunc):
-        return function.nin
+        return ["_"] * function.nin
     try:
         parameters = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
     except (TypeError, ValueError):
-        return None
-    required = sum(p.default is p.empty and p.kind < p.VAR_POSITIONAL for p in parameters)
-    return required or None
+        return []
+    return [p.name for p in parameters if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
 
 
-def _onto_grid(points: Array, grid: tuple[Array, ...]) -> Array:
-    """Undo the rounding that puts a boundary point just outside a table that ends there."""
-    low, high = np.array([(axis.min(), axis.max()) for axis in grid], dtype=float).T
-    clipped = np.clip(points, low, high)
-    slack = _GRID_SLACK * np.maximum(high - low, np.maximum(abs(low), abs(high)))
-    return np.where(abs(clipped - points) <= slack, clipped, points)
+def warn_of_misleading_names(arguments: list[str], name: str) -> None:
+    """Warn if a function's arguments, one for each axis, have names that say something else."""
+    names, axes = [argument.lower() for argument in arguments], list("xyz")[: len(arguments)]
+    numbered = [x for x in names if re.fullmatch(r"x\d", x)]
+    in_disorder = numbered != sorted(numbered)
+    in_disorder |= any(x in axes and x != axis for x, axis in zip(names, axes))
+    strangers = {x for x in names if not _COORDINATES.fullmatch(x)}
+    if not set(names) & {*axes, *_POINTS} or {"p", "q"} <= set(names):
+        strangers &= set() if "v" in names else _SOLUTION
+    readings = ", ".join(f"{argument} as {axis}" for argument, axis in zip(arguments, axes))
+    if strangers - _POINTS:
+        warn(
+            f"{name} is given only the coordinates, by position, so it reads {readings}. It cannot "
+            "depend on the solution or on time: for a nonlinear problem, solve repeatedly with "
+            "the last solution as data. If these are coordinates, rename them"
+        )
+    elif in_disorder:
+        warn(
+            f"{name} is given the coordinates by position and not by name, so it reads "
+            f"{readings}; list its arguments in the order {', '.join(axes)}"
+        )
 
 
 class UserFunction:
     """A function written as f(points) or f(x, y), for arrays or for one point at a time."""
 
     def __init__(self, function: Callable[..., Any], dim: int, name: str) -> None:
-        # SciPy's bivariate splines return a whole table when called; ``ev`` takes points.
-        from_scipy = type(function).__module__.startswith("scipy.interpolate")
-        self._function = getattr(function, "ev", function) if from_scipy else function
-        self._grid = getattr(function, "grid", ()) if from_scipy else ()
-        self._dim, self._name = dim, name
-        self._required = _required_arguments(self._function)
+        self.table = Table(function, dim, name)
+        self._function, self._dim, self._name = self.table.function, dim, name
+        arguments = _required_names(self._function)
+        self._required = len(arguments) or None
+        if self._required == dim and dim <= 3 and not self.table.lines:
+            warn_of_misleading_names(arguments, name)
         #: Whether it takes one argument for each of two or more coordinates.
         self.by_coordinates = dim > 1 and self._required == dim
         self._on_arrays = True
 
     def __call__(self, points: Array) -> Any:
         """Return what the function gives for the ``(n, dim)`` points, unchecked."""
-        if len(self._grid) == self._dim:
-            points = _onto_grid(points, self._grid)
+        points = self.table.onto_the_grid(points)
         if not self._on_arrays:
             return self.one_by_one(points)
         x = points.copy()  # the function may write to its argument

@@ -1,15 +1,16 @@
 """A problem's data, sorted into materials: parts of the domain in which none of it jumps."""
 
+import copy
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, Indices
 from ..geometry.domains import SPOTS, Domain
-from ..geometry.partition import Partition, Rule
+from ..geometry.partition import Grid, Partition, Rule
 from .fields import Field
 from .piecewise import cases, require_value
 from .symbolic import is_symbolic
@@ -23,16 +24,27 @@ def _listed(data: Any) -> bool:
     return matrix or isinstance(data, list | tuple)
 
 
+def _diagonal(matrix: Any, dim: int) -> list[Any] | None:
+    """Return the diagonal of a square matrix that has nothing but zeros off it."""
+    rows = matrix.tolist() if hasattr(matrix, "tolist") else matrix
+    if len(rows) != dim or not all(_listed(row) and len(row) == dim for row in rows):
+        return None
+    off_it = (rows[i][j] for i in range(dim) for j in range(dim) if i != j)
+    is_diagonal = all(not _listed(item) and item in (0, "0") for item in off_it)
+    return [rows[i][i] for i in range(dim)] if is_diagonal else None
+
+
 def conductivity_along(a: Any, axis: int, dim: int) -> Any:
     """Return the item of ``a`` that holds along an axis."""
     if not _listed(a):
         return a
-    if len(a) != dim or any(map(_listed, a)):
+    items = _diagonal(a, dim) or a
+    if len(items) != dim or any(map(_listed, items)):
         raise ValueError(
-            f"a must be one value, or {dim} with one for each axis, not {a!r}; for a tensor, turn "
-            "the domain until its principal directions are the axes"
+            f"a must be one value, {dim} with one for each axis, or a diagonal matrix, not {a!r}; "
+            "for a tensor that is full, turn the domain until its principal directions are the axes"
         )
-    return a[axis]
+    return items[axis]
 
 
 def velocity_along(b: Any, axis: int, dim: int) -> Any:
@@ -61,6 +73,10 @@ class Material:
     def varying(self) -> list[Field]:
         """The fields that are not constant, each once."""
         return [x for x in dict.fromkeys((self.f, *self.a, *self.b, self.c)) if x.constant is None]
+
+    def has_the_data_of(self, other: "Material") -> bool:
+        """Say whether two materials have the same fields, as two cells of a grid do."""
+        return (self.f, self.a, self.b, self.c) == (other.f, other.a, other.b, other.c)
 
     @property
     def is_isotropic(self) -> bool:
@@ -135,18 +151,38 @@ class Materials:
             for name, data, along in (("a", a, conductivity_along), ("b", b, velocity_along))
             for axis in range(dim)
         ]
-        rules, fields = zip(*(values.rule(data, name, along) for name, data, along in items))
-        self.partition = Partition(domain, list(rules))
-        self._all = []
-        for number, (part, choice) in enumerate(zip(self.partition.parts, self.partition.choices)):
+        self._names = [name for name, *_ in items]
+        self._rules, self._fields = zip(*(values.rule(x, name, along) for name, x, along in items))
+        self._divide(Partition(domain, list(self._rules)))
+
+    def _divide(self, partition: Partition) -> None:
+        self.partition, self._all, dim = partition, [], partition.domain.dim
+        for number, (part, choice) in enumerate(zip(partition.parts, partition.choices)):
             x = part.faces[0].sample(SPOTS)[0]
             source, reaction, *along = (
                 require_value(own[k], name, x[0])
-                for own, k, (name, *_) in zip(fields, choice, items)
+                for own, k, name in zip(self._fields, choice, self._names)
             )
             self._all.append(
                 Material(number, part, source, tuple(along[:dim]), tuple(along[dim:]), reaction)
             )
+
+    @cached_property
+    def grid(self) -> Grid | None:
+        """The lines of all the data that is interpolated from grids, if any cross the domain."""
+        tables = [field.grid_lines for m in self for field in m.varying if field.grid_lines]
+        if not tables or self.partition.domain.dim > 2:
+            return None
+        applies = [np.array([bool(x and x.grid_lines) for x in own]) for own in self._fields]
+        grid = Grid(self.partition, list(map(np.concatenate, zip(*tables))), applies)
+        return grid if grid.n_cells > 1 else None
+
+    def cut_along_the_grid(self) -> "Materials":
+        """Return the same data, with each cell of the ``grid`` as a material of its own."""
+        cut = copy.copy(self)
+        cut._divide(Partition(self.partition.domain, list(self._rules), self.grid))
+        cut.grid = None
+        return cut
 
     def __len__(self) -> int:
         return len(self._all)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, Indices, Mask
+from ..base.arrays import Array, Indices, Mask, middles, tensor
 from ..base.checks import choice
 from ..base.search import label_changes
 from ..geometry.domains import SPOTS, Domain, cut_faces
@@ -28,6 +28,8 @@ SAFE_AT_ANY_SCALE = (
 _SIDES = ("left", "right", "bottom", "top", "back", "front")
 #: A piece of a wall that is under this many slacks wide only touches the named domain.
 _TOUCHING = 4
+#: The samples a side at which a part that holds nowhere is sought inside the domain.
+_SAMPLES = 100
 
 
 def _on_a_side(domain: Domain, side: str) -> list[Face]:
@@ -107,10 +109,11 @@ class Part:
             chosen |= values == 1
         return chosen
 
-    def _tests(self, points: Array) -> Mask:
+    def _tests(self, points: Array) -> Indices:
         """Return each function, and each comparison in a formula; a row for each."""
         tests = [function(points) != 0 for function in self.functions]
-        return np.array(tests + [x for formula in self._formulas for x in formula.tests(points)])
+        tests += [holds for formula in self._formulas for holds in formula.tests(points)]
+        return np.array(tests, dtype=np.intp)
 
     def ends_on(self, curve: Curve, t: Array) -> Array:
         """Return the fractions of a curve at which the part may begin or end.
@@ -124,8 +127,24 @@ class Part:
         if self.functions:
 
             def test(rows: Indices, t: Array) -> Indices:
-                return self._tests(curve.sample(t)[0])[rows, np.arange(len(t))].astype(np.intp)
+                return self._tests(curve.sample(t)[0])[rows, np.arange(len(t))]
 
             sampled = self._tests(curve.sample(t)[0])
             found = np.append(found, label_changes(test, np.tile(t, (len(sampled), 1)), sampled)[1])
         return found
+
+
+def lies_inside(where: Any, domain: Domain) -> bool:
+    """Say whether ``where`` names some of a domain's inside, and none of its boundary."""
+    if isinstance(where, list | tuple):
+        return any(lies_inside(each, domain) for each in where)
+    if domain.dim > 3:
+        return False
+    part = Part(where, domain)
+    if part(np.vstack([face.sample(middles(_SAMPLES))[0] for face in domain.faces])).any():
+        return False
+    if isinstance(where, Domain):
+        x = np.vstack([face.sample(SPOTS)[0] for face in where.faces])
+        return not part.pieces and bool(domain.well_inside(x).any())
+    x = tensor(*np.linspace(domain.lower, domain.upper, _SAMPLES + 1).T)
+    return bool(part(x[domain.well_inside(x)]).any())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Any, Self
@@ -154,6 +155,12 @@ class Elliptic:
         problem = cls(known.source, g, domain, exact=known.u, **coefficients)
         known.materials = problem.materials
         return problem
+
+    def cut_along_the_grid(self) -> Self:
+        """Return the same problem, with each cell of its tabulated data as a material."""
+        cut = copy.copy(self)
+        cut.materials = self.materials.cut_along_the_grid()
+        return cut
 
     def g(self, points: ArrayLike) -> Array:
         """Return the prescribed values of u at ``(n, dim)`` points of the Dirichlet boundary."""

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from .formula import axis_names
+from .formula import A_POINT_SOURCE, axis_names
+from .functions import warn_of_misleading_names
 from .jets import Jet
 
 
@@ -25,6 +26,7 @@ class Symbolic:
         self._given, self._dim, self._name = expression, dim, name
         self._axes = sympy.symbols(f"x1:{dim + 1}", real=True)
         if isinstance(expression, sympy.Lambda) and len(expression.variables) == dim:
+            warn_of_misleading_names([str(symbol) for symbol in expression.variables], name)
             expression = expression(*self._axes)
         names = axis_names(dim)
         unknown = {str(symbol) for symbol in expression.free_symbols} - names.keys()
@@ -39,8 +41,8 @@ class Symbolic:
         self._expression = expression.xreplace(real).doit()
         if self._expression.has(sympy.DiracDelta):
             raise ValueError(
-                f"{name} holds a DiracDelta, which has no values to sample; spread it over a "
-                "small width, or replace it by 0 with .replace if its factor vanishes there"
+                f"{name} holds a DiracDelta, which has no values to sample; {A_POINT_SOURCE}; or "
+                "replace it by 0 with .replace, if its factor vanishes there"
             )
         self.constant = not real
 

@@ -120,12 +120,17 @@ def _continued(first: Face, second: Face) -> Face | None:
     return None
 
 
-def joined(faces: list[Face], among: list[Face], gap: float) -> list[Face]:
-    """Join the curves that continue one another, where no third of those ``among`` them ends."""
+def corners_of(faces: list[Face]) -> KDTree:
+    """Return the corners of all the faces, each as often as it occurs, ready for searching."""
+    return KDTree(np.vstack([face.corners for face in faces]))
+
+
+def joined(faces: list[Face], corners: KDTree, gap: float) -> list[Face]:
+    """Join the curves that continue one another, where theirs are the only two ``corners``."""
     if not all(isinstance(face, Curve) for face in faces):
         return faces
     starts, ends = np.array([face.corners for face in faces]).transpose(1, 0, 2)
-    meeting = KDTree(np.vstack([x.corners for x in among])).query_ball_point(ends, gap)
+    meeting = corners.query_ball_point(ends, gap)
     curves, head = dict(enumerate(faces)), dict[int, int]()
     for i, following in enumerate(KDTree(starts).query_ball_point(ends, gap)):
         if len(meeting[i]) == 2 and len(following) == 1:

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from ..base.arrays import Array, Mask, tensor, within
 from ..base.checks import as_points, show
-from .cuts import cut, joined, meet
+from .cuts import corners_of, cut, joined, meet
 from .faces import Face, FaceSet
 
 #: How far a point is nudged, in slacks: clear of rounding, and far less than any real feature.
@@ -276,7 +276,7 @@ class _Union(_Combined):
             if other.slit or not (other.outer or (other.inner and self._is_slit(self._first, face)))
         ]
         kept += [face for face, other in second if not (other.inner or other.outer)]
-        return joined(kept, kept, SHORTEST * self._finer.slack)
+        return joined(kept, corners_of(kept), SHORTEST * self._finer.slack)
 
 
 class _Intersection(_Combined):

@@ -1,22 +1,27 @@
 """A domain divided among materials: the region of each, and the interfaces between them."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..base.arrays import Array, Indices, Mask
 from ..base.checks import show
-from .cuts import cut, joined, meet
+from .cuts import corners_of, cut, joined, meet
 from .domains import SHORTEST, SPOTS, THINNEST, Domain
 from .faces import Face, Sphere
+from .shapes import Box
 
 #: One item of data, as cases: the regions that must all hold a point, and the number of the value
 #: that it then has. The first case that fits a point wins, and the last has no regions.
 Rule = list[tuple[tuple[Domain, ...], int]]
 #: The code of a point that lies outside the domain.
 _OUTSIDE = -1
+#: In widths of the domain: well above the rounding of a grid that was stored in single precision.
+_NEARLY_ON_A_LINE = 1e-6
 
 
 def first_match(rule: Rule, held: dict[Domain, Mask], n_points: int) -> Indices:
@@ -27,24 +32,61 @@ def first_match(rule: Rule, held: dict[Domain, Mask], n_points: int) -> Indices:
     return values
 
 
+class Grid:
+    """Lines along the axes that further divide a partition, wherever some values hold.
+
+    ``applies`` has, for each rule, whether each of its values is one of those. A line that nearly
+    meets a corner, or another line, is moved onto it, since the sliver between could not be solved.
+    """
+
+    def __init__(self, partition: "Partition", lines: list[Array], applies: list[Mask]) -> None:
+        domain, self.applies = partition.domain, applies
+        faces = domain.faces + partition.interfaces
+        landmarks = np.vstack([np.vstack([face.corners, *face.bounds]) for face in faces])
+        near = _NEARLY_ON_A_LINE * domain.size
+        self.lines = []
+        for line, marks, low, high in zip(lines, landmarks.T, domain.lower, domain.upper):
+            gaps, nearest = KDTree(marks[:, None]).query(line[:, None])
+            line = np.sort(np.where(gaps < near, marks[nearest], line))
+            is_new = np.diff(line, prepend=-np.inf) > near
+            self.lines.append(line[is_new & (low + near < line) & (line < high - near)])
+        self.n_cells = int(np.prod([len(line) + 1 for line in self.lines]))
+
+    def cells(self, points: Array) -> Indices:
+        """Return the number of the cell that holds each point."""
+        places = [np.searchsorted(line, x) for line, x in zip(self.lines, points.T)]
+        return np.ravel_multi_index(places, [len(line) + 1 for line in self.lines])
+
+    def strips(self, domain: Domain) -> Iterator[Domain]:
+        """Yield every other strip of cells, so that each line is the side of one."""
+        margin = domain.size / 2
+        for axis, line in enumerate(self.lines):
+            ends = np.append(line, domain.upper[axis] + margin)
+            for first, last in zip(ends[::2], ends[1::2]):
+                lower, upper = domain.lower - margin, domain.upper + margin
+                lower[axis], upper[axis] = first, last
+                yield Box(lower, upper)
+
+
 class Partition:
     """The ``parts`` of a domain in each of which every rule gives one value.
 
     ``choices`` has a row for each part, with the number of each rule's value there. ``interfaces``
-    lists once each face between two parts.
+    lists once each face between two parts. With a ``grid``, each of its cells is a part.
     """
 
-    def __init__(self, domain: Domain, rules: list[Rule]) -> None:
-        self.domain, self._rules = domain, rules
+    def __init__(self, domain: Domain, rules: list[Rule], grid: Grid | None = None) -> None:
+        self.domain, self._rules, self._grid = domain, rules, grid
         self.regions = list(dict.fromkeys(r for rule in rules for case, _ in rule for r in case))
         for region in self.regions:
             _require_some_width(region.lower, region.upper, domain)
         self._sizes = [1 + max(value for _, value in rule) for rule in rules]
-        found = self._labelled_faces() if self.regions else []
+        self._sizes.append(1 + grid.n_cells if grid else 1)
+        found = self._labelled_faces() if self.regions or grid else []
         codes = {code for _, *sides in found for code in sides} - {_OUTSIDE}
         self._codes = sorted(codes) or self.codes(domain.lower[None]).tolist()
         self.choices: Indices = np.transpose(np.unravel_index(self._codes, self._sizes))
-        self.interfaces = [face for face, _, outer in found if outer != _OUTSIDE]
+        self.interfaces: list[Face] = [face for face, _, outer in found if outer != _OUTSIDE]
         self.parts = [domain]
         if len(codes) > 1:
             number = {code: k for k, code in enumerate(self._codes)}
@@ -54,6 +96,12 @@ class Partition:
                 if outer != _OUTSIDE:
                     faces[outer].append(replace(face.flipped(), across=number[inner]))
             self.parts = [_Part(self, code, own) for code, own in faces.items()]
+        self._bounds = np.array([(part.lower, part.upper) for part in self.parts])
+
+    def parts_near(self, lower: Array, upper: Array) -> Indices:
+        """Return the numbers of the parts whose bounding boxes meet a box."""
+        meets = (self._bounds[:, 0] <= upper) & (lower <= self._bounds[:, 1])
+        return np.flatnonzero(meets.all(axis=1))
 
     def codes(self, points: Array, exactly: bool = False) -> Indices:
         """Return one number for all the values that the rules give each point.
@@ -62,10 +110,12 @@ class Partition:
         """
         reach = 0.0 if exactly else self.domain.slack
         held = {region: region.covers(points, reach) for region in self.regions}
-        codes = np.zeros(len(points), dtype=np.intp)
-        for rule, size in zip(self._rules, self._sizes):
-            codes = codes * size + first_match(rule, held, len(points))
-        return codes
+        values = [first_match(rule, held, len(points)) for rule in self._rules]
+        cells = np.zeros(len(points), dtype=np.intp)
+        if self._grid:
+            applies = np.any([own[k] for own, k in zip(self._grid.applies, values)], axis=0)
+            cells = applies * (1 + self._grid.cells(points))
+        return np.ravel_multi_index([*values, cells], self._sizes)
 
     def locate(self, points: Array) -> Indices:
         """Return the part that holds each point of the domain. On an interface, it is either."""
@@ -93,7 +143,8 @@ class Partition:
 
     def _labelled_faces(self) -> list[tuple[Face, int, int]]:
         """Return the boundary and the interfaces, in pieces, with the codes inside and outside."""
-        domain, sources = self.domain, [self.domain, *self.regions]
+        domain = self.domain
+        sources = [domain, *self.regions, *(self._grid.strips(domain) if self._grid else [])]
         lower, upper = np.array([(s.lower, s.upper) for s in sources]).transpose(1, 0, 2)
         found: dict[tuple[int, int], list[Face]] = defaultdict(list)
         for k, source in enumerate(sources):
@@ -111,11 +162,11 @@ class Partition:
                     found[outer, inner].append(piece.flipped())
                 elif inner > outer:
                     found[sides].append(piece)
-        everything = [face for faces in found.values() for face in faces]
+        corners = corners_of([face for faces in found.values() for face in faces])
         return [
             (face, *sides)
             for sides, faces in found.items()
-            for face in joined(faces, everything, SHORTEST * domain.slack)
+            for face in joined(faces, corners, SHORTEST * domain.slack)
         ]
 
     def _sides(

@@ -152,6 +152,8 @@ class Result:
     steps: tuple[Step, ...]
     error_estimate: float | None = None
     collocation: Collocation | None = None
+    #: The problem with the materials that the solution has, which may be the cells of a grid.
+    solved_as: Elliptic | None = None
 
     def integral(self, region: Domain | None = None) -> float:
         """Return the integral of u over the domain, or over the part of it that is in ``region``.
@@ -161,7 +163,7 @@ class Result:
         On the section of a round body there is no factor x, so this is not the body's integral.
         """
         error = self.error_estimate if self.converged else None
-        return totals.integral(self.problem, self.solution, region, error or 0.0)
+        return totals.integral(self.solved_as or self.problem, self.solution, region, error or 0.0)
 
     def flux(self, where: Any = None) -> float:
         """Return the integral of a du/dn over the boundary, with n the outward normal.
@@ -181,7 +183,7 @@ class Result:
         finite flux. In three dimensions, a part of a face that a curved test names is followed to
         about three digits.
         """
-        return totals.flux(self.problem, self.solution, where)
+        return totals.flux(self.solved_as or self.problem, self.solution, where)
 
     def export(self, path: str | PathLike[str]) -> None:
         """Write the nodes and the solution there to a file, whole or not at all.

@@ -7,15 +7,14 @@ at a half. If the estimate then fails, it is reset from the ratio of indicator t
 Unlike the textbook loop, this one also stops when refining cannot help, and says why.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from time import perf_counter
 
 import numpy as np
 
-from ..base.checks import count, positive
+from ..base.checks import count, warn
 from ..equation.problems import Elliptic, require_problem
 from ..runs.progress import Loop, run
 from ..runs.records import Result, Step
@@ -27,8 +26,9 @@ from .discretisation.quadtree import Cell
 from .estimator.assessment import Assessment, assess, refinable
 from .estimator.hierarchical import AT_THE_FLOOR, SAFETY
 from .estimator.stability import attainable_accuracy
-from .refinement import initial_tree, refine, refine_for_source
-from .sampling.probes import Probes, find_probes
+from .refinement import along_the_grid, initial_tree, refine, refine_for_source
+from .sampling.probes import ProbeSearch
+from .tolerance import Tolerance
 
 #: By dimension, the default limit on nodes, which keeps a run to a few gigabytes.
 MAX_NODES = {1: 100_000, 2: 800_000, 3: 200_000}
@@ -49,24 +49,27 @@ _GROWTH, _STALLED = 8, 0.7
 _PATIENCE, _STUCK = 5, 0.2
 
 
-def _loop(
-    problem: Elliptic, tol: float, max_steps: int, max_nodes: int, probes: Callable[[], Probes]
-) -> Loop:
+def _loop(problem: Elliptic, tolerance: Tolerance, max_steps: int, max_nodes: int) -> Loop:
     clock = perf_counter()
-    work = Workspace(problem)
+    work, search = Workspace(problem), ProbeSearch(problem)
     tree = initial_tree(work, max_nodes)
-    target, fraction = tol, 1 / SAFETY  # the target is tol, unless that is out of reach
+    # The target is tol, unless that is out of reach. Until the first solve u may have any size.
+    target, fraction = tolerance.at(np.inf), 1 / SAFETY
     test_flow_first = True
     examined: frozenset[Cell] = frozenset()
     steps: list[Step] = []
+    problems: dict[Step, Elliptic] = {}  # what each step solved: the problem, or its cut form
     while True:
         # SOLVE
         tree, examined = refine_for_source(work, tree, examined, fraction * target, max_nodes)
         work.keep_only(tree)
         approx = work.solve(tree)
+        size = approx.size()
+        tol = tolerance.at(size)
+        probes = search.at(tol, size)
         if not steps:
-            for name, place in probes().jumps.items():
-                warnings.warn(messages.jumps(problem.domain, name, place), stacklevel=4)
+            for name, place in probes.jumps.items():
+                warn(messages.jumps(problem.domain, name, place))
 
         # ESTIMATE
         if len(approx.problems) > _MANY_PATCHES:
@@ -83,6 +86,8 @@ def _loop(
         test_flow_first = not found.stability.is_resolved
 
         # MARK
+        # An indicator above the solution says that u is larger than it seems so far.
+        target = max(target, tolerance.at(found.indicator.max()))
         worst = found.indicator.argmax()
         estimate = np.inf if found.estimate is None else found.estimate
         if target < estimate < np.inf and refinable(tree, approx)[worst]:
@@ -103,24 +108,32 @@ def _loop(
         if finer is None and (found.estimate is None or not found.is_complete):
             found = assess_it(test_flow_first=test_flow_first, every_stage=True)
         steps.append(_step(approx, found, clock))
-        yield _result(problem, steps, steps[-1], "unfinished")
+        problems[steps[-1]] = work.problem
+        yield _result(problem, problems, steps[-1], "unfinished")
         if finer is None:
             break
         tree, clock = finer, perf_counter()
+        if on_the_grid := along_the_grid(work, tree, max_nodes):
+            work, tree = on_the_grid
+            search, fraction, examined = ProbeSearch(work.problem), 1 / SAFETY, frozenset()
 
-    if probes().seem_zero and not approx.magnitude:
-        steps[-1] = replace(steps[-1], error_estimate=np.inf)
-        return _result(problem, steps, steps[-1], messages.seems_zero(probes().seem_zero))
+    if probes.seem_zero and not approx.magnitude:
+        unknown = replace(steps[-1], error_estimate=np.inf)
+        problems[unknown] = problems.pop(steps[-1])
+        return _result(problem, problems, unknown, messages.seems_zero(probes.seem_zero))
     assert found.estimate is not None
     if found.estimate <= tol:
-        result = _result(problem, steps, steps[-1], "the error estimate is within tol")
-        return replace(result, converged=True)
+        if probes.seem_zero:
+            warn(messages.seems_zero(probes.seem_zero))
+        message = f"the error estimate is within {tolerance.name(size)}"
+        return replace(_result(problem, problems, steps[-1], message), converged=True)
     if found.stability.is_singular:
-        return _result(problem, steps, steps[-1], messages.SINGULAR)
+        return _result(problem, problems, steps[-1], messages.SINGULAR)
     stalled = any_marked and found.estimate > target
-    cause = messages.cause(work, tree, approx, found, tol, limit, stalled)
-    advice = (messages.jumps(problem.domain, *jump) for jump in probes().jumps.items())
-    return _result(problem, steps, _best(steps, tol), ". ".join([cause, *advice]))
+    cause = messages.cause(work, tree, approx, found, tolerance, limit, stalled)
+    advice = [messages.jumps(problem.domain, *jump) for jump in probes.jumps.items()]
+    advice += messages.for_a_large_solution(tolerance, size)
+    return _result(problem, problems, _best(steps, tol), ". ".join([cause, *advice]))
 
 
 def _step_to_beat(steps: list[Step], approx: Approximation) -> Step | None:
@@ -173,9 +186,10 @@ def _best(steps: list[Step], tol: float) -> Step:
     return min(better, key=lambda step: step.error_estimate or 0, default=steps[-1])
 
 
-def _result(problem: Elliptic, steps: list[Step], chosen: Step, message: str) -> Result:
+def _result(problem: Elliptic, steps: dict[Step, Elliptic], chosen: Step, message: str) -> Result:
     return Result(
         problem=problem,
+        solved_as=steps[chosen],
         solution=chosen.solution,
         nodes=chosen.nodes,
         converged=False,
@@ -187,14 +201,15 @@ def _result(problem: Elliptic, steps: list[Step], chosen: Step, message: str) ->
 
 def solve(
     problem: Elliptic,
-    tol: float = 1e-6,
+    tol: float | None = None,
     *,
+    rtol: float | None = None,
     max_steps: int = 100,
     max_nodes: int | None = None,
     progress: bool | None = None,
     callback: Callable[[Step], object] | None = None,
 ) -> Result:
-    """Solve a problem in one, two or three dimensions to an absolute maximum error of ``tol``.
+    """Solve a problem in one, two or three dimensions to a given maximum error.
 
     This is not the paper's scheme. It needs no mesh, shape parameter or exact solution. The
     result has ``converged=True`` only if a second solve, of higher degree and on other nodes,
@@ -217,6 +232,9 @@ def solve(
         A :class:`Poisson` or :class:`Elliptic` problem.
     tol
         The largest error allowed anywhere in the domain, but for points at which g jumps.
+    rtol
+        The same, as a part of the largest ``|u|``, so that it does not depend on units. With both,
+        the looser holds. With neither, the error is within 1e-6, and also within 1e-4 of that size.
     max_steps
         The most steps.
     max_nodes
@@ -241,9 +259,5 @@ def solve(
         raise ValueError(f"problem has {dim} dimensions, and solve takes 1, 2 or 3; use rp.amrs")
     max_nodes = MAX_NODES[dim] if max_nodes is None else count(max_nodes, "max_nodes")
     max_steps = count(max_steps, "max_steps")
-    tol = positive(tol, "tol")
-    probes = cache(partial(find_probes, problem, tol))  # searched for when first needed
-    result = run(_loop(problem, tol, max_steps, max_nodes, probes), max_steps, progress, callback)
-    if result.converged and probes().seem_zero:
-        warnings.warn(messages.seems_zero(probes().seem_zero), stacklevel=2)
-    return result
+    loop = _loop(problem, Tolerance(tol, rtol), max_steps, max_nodes)
+    return run(loop, max_steps, progress, callback)

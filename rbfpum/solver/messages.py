@@ -12,6 +12,7 @@ from .estimator.assessment import Assessment, refinable
 from .estimator.hierarchical import AT_THE_FLOOR, SAFETY
 from .estimator.oscillation import MissedSource
 from .estimator.stability import attainable_accuracy
+from .tolerance import Tolerance
 
 #: A problem is called sensitive if it amplifies this many times more than diffusion alone would.
 _SENSITIVE = 100
@@ -19,6 +20,8 @@ _SENSITIVE = 100
 _TO_BLAME = 1e-3
 #: A pole weaker than this exponent is not named as one: a jump or a spike may seem to have it.
 _LEAST_POLE = 0.05
+#: A run that fails with tol under this part of the solution is told of rtol.
+_MANY_DIGITS = 1e-7
 
 _CAUSES = (
     "as when c is near a resonance, a fast flow starts at an insulated wall or inside the domain, "
@@ -75,11 +78,13 @@ def cause(
     tree: Quadtree,
     approx: Approximation,
     found: Assessment,
-    tol: float,
+    tolerance: Tolerance,
     limit: str | None,
     stalled: bool,
 ) -> str:
     """Say why a run has not met tol. ``limit`` names the one that it reached, if any."""
+    size = approx.size()
+    tol, name, setting = tolerance.at(size), tolerance.name(size), tolerance.setting(size)
     cover, domain, worst = approx.cover, approx.cover.domain, found.indicator.argmax()
     can_refine = refinable(tree, approx)[worst]
     where = f"the error is largest near {domain.name_of(cover.centres[worst])}"
@@ -96,28 +101,39 @@ def cause(
     if not found.stability.is_resolved:
         where = _STABILITY_UNRESOLVED
     if limit:
-        or_tol = ", or tol" if found.stability.is_resolved else ""
+        or_tol = f", or {name}" if found.stability.is_resolved else ""
         return f"{limit}; {where}. Raise that limit{or_tol}"
     if stalled and can_refine:
-        return f"refining barely lowers the error; {where}. Smooth the data there, or raise tol"
+        return f"refining barely lowers the error; {where}. Smooth the data there, or raise {name}"
     floor = attainable_accuracy(work, approx)
     if floor == work.noise_in_g and floor > tol / AT_THE_FLOOR:
         return (
-            f"tol={tol:g} is below the noise in g, which leaves an error of about "
-            f"{floor:.0e}, as rounded or measured values do; smooth g, or raise tol"
+            f"{setting} is below the noise in g, which leaves an error of about "
+            f"{floor:.0e}, as rounded or measured values do; smooth g, or raise {name}"
         )
     excess = _excess_amplification(approx)
     if can_refine and excess > _SENSITIVE:
         return (
-            f"tol={tol:g} is below what rounding allows, because the problem is sensitive: it "
-            f"amplifies errors about {excess:.0e} times more than usual, {_CAUSES}; raise tol"
+            f"{setting} is below what rounding allows, because the problem is sensitive: it "
+            f"amplifies errors about {excess:.0e} times more than usual, {_CAUSES}; raise {name}"
         )
     if data_is_missed or not can_refine:
         return (
             f"{where}; it stays however small the patches, as where f or g jumps or u is "
-            "singular, and elsewhere the solution may be good. Smooth the data there, or raise tol"
+            "singular, and elsewhere the solution may be good. "
+            f"Smooth the data there, or raise {name}"
         )
     return (
-        f"tol={tol:g} is below what rounding allows for a solution of this size and "
-        "sensitivity; raise tol, or scale the problem"
+        f"{setting} is below what rounding allows for a solution of this size and "
+        f"sensitivity; raise {name}"
     )
+
+
+def for_a_large_solution(tolerance: Tolerance, size: float) -> list[str]:
+    """Point to rtol, if an absolute tolerance asked for more digits than are likely to be meant."""
+    if tolerance.name(size) == "rtol" or tolerance.at(size) > _MANY_DIGITS * size:
+        return []
+    return [
+        f"The solution is as large as {size:.1g}, and {tolerance.setting(size)} is absolute; for "
+        "an error relative to that size, pass rtol, as in rtol=1e-6"
+    ]

@@ -18,6 +18,7 @@ import numpy as np
 from ..base.arrays import Array, Indices, Mask
 from .assembly.global_solve import Approximation
 from .assembly.workspace import Workspace
+from .discretisation.nodes import regular_nodes
 from .discretisation.quadtree import Cell, Quadtree
 from .estimator.anisotropy import dominant_axes, layer_rates, rough_axes, unresolved_axes
 from .estimator.assessment import Assessment
@@ -47,6 +48,8 @@ _EXPLAINED = 0.03
 _MISSED_BY_NODES = 3
 #: While the nodes miss a feature, each level lowers its indicator by at most this factor.
 _GAIN_A_LEVEL = 4
+#: The cells of tabulated data become the patches once they are at most this many times the leaves.
+_GRID_AHEAD = 8
 
 
 def _split(tree: Quadtree, cells: Iterable[Cell], axes: Mask) -> Quadtree:
@@ -162,6 +165,25 @@ def initial_tree(work: Workspace, max_nodes: int) -> Quadtree:
                 return tree
             tree = finer
     return tree
+
+
+def along_the_grid(
+    work: Workspace, tree: Quadtree, max_nodes: int
+) -> tuple[Workspace, Quadtree] | None:
+    """Return a fresh start with a patch in each cell of tabulated data, if the time has come.
+
+    Such data has kinks along its grid lines, which no patch can fit. Whether they matter shows in
+    whether the tree keeps growing, so the switch is made before the tree costs as much as the grid.
+    """
+    grid, dim = work.problem.materials.grid, work.problem.domain.dim
+    if grid is None or _GRID_AHEAD * len(tree.leaves) < grid.n_cells:
+        return None
+    if grid.n_cells * len(regular_nodes(dim, work.lower.space.degree)) > max_nodes:
+        return None
+    cut = Workspace(work.problem.cut_along_the_grid())
+    if not cut.has_room(Quadtree(work.problem.domain), max_nodes):
+        return None
+    return cut, initial_tree(cut, max_nodes)
 
 
 def refine_for_source(

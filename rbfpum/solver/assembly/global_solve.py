@@ -24,6 +24,8 @@ from .schwarz import assemble
 
 #: What GMRES leaves in the largest entry of z. Its tolerance bounds only the sum of the squares.
 _LEFT_BY_GMRES = 10 * RESIDUALS[0]
+#: The size of u is read at one interior node in this many: a prime, to stay off the grid's lines.
+_STRIDE = 11
 
 
 class Approximation(NamedTuple):
@@ -72,6 +74,13 @@ class Approximation(NamedTuple):
     def amplification(self) -> float:
         """The estimate of the stability constant: the largest response to the test load."""
         return float(self.load_response.max())
+
+    def size(self) -> float:
+        """Return the largest |u| at some of the nodes. Unlike ``magnitude``, it never errs high."""
+        some = [local.nodes.interior[::_STRIDE] for local in self.problems]
+        patch = np.repeat(np.arange(len(some)), [len(reference) for reference in some])
+        x = self.cover.centres[patch] + self.cover.halves[patch] * np.vstack(some)
+        return float(abs(self.solution.local_values(x, patch)).max(initial=0))
 
     def nodes(self) -> Array:
         """Return the nodes of all the patches, each once."""

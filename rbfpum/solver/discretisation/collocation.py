@@ -30,6 +30,8 @@ from .operators import Operator
 
 #: The weights of the fourth-order central difference, by the number of steps from the middle.
 _STENCIL = {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12}
+#: The step of that difference, in half-widths. It balances the step's fourth power against rounding.
+_STEP = 5e-4
 #: A step off a pole, in clearances: too short to leave the domain, and along no likely line.
 _SIDESTEP = np.array([0.577, 0.318, 0.141])
 #: Data has fallen to zero on a wall if it is under this part of its value just inside.
@@ -82,14 +84,18 @@ def diffusion(material: Material, x: Array) -> Array:
 
 def _diffusion_gradient(material: Material, x: Array, half: Array) -> Array:
     """Return each ∂_k a_k by differences, in steps too short to leave the material."""
-    # Two steps use half of a node's clearance, and a power of two is added without rounding.
-    clearance = CLEARANCE * half.min(axis=1)
-    clearance = np.minimum(clearance, material.domain.boundary.distance(x, clearance.max()))
-    step = 2 ** np.floor(np.log2(np.maximum(clearance, material.domain.slack) / 4))[:, None]
+    # Two steps use at most half of a node's clearance, and a power of two is added without rounding.
+    wanted = _STEP * half.min(axis=1)
+    clearance = material.domain.boundary.distance(x, 4 * wanted.max())
+    step = np.minimum(wanted, np.maximum(clearance, material.domain.slack) / 4)
+    step = 2 ** np.floor(np.log2(step))[:, None]
     slopes = np.zeros_like(x)
     for axis, (a, unit) in enumerate(zip(material.a, np.eye(x.shape[1]))):
         if a.constant is None:
-            slopes[:, axis] = sum(w * a(x + k * step * unit) for k, w in _STENCIL.items())
+            values = a(np.vstack([x + k * step * unit for k in _STENCIL])).reshape(
+                len(_STENCIL), -1
+            )
+            slopes[:, axis] = sum(w * row for w, row in zip(_STENCIL.values(), values))
     return slopes / step
 
 

@@ -18,7 +18,7 @@ from ...base.arrays import Array
 from ...geometry.quadrature import Tile
 from .operators import Operator
 from .patches import Patch
-from .singular_functions import Corner, Frame, Singularity, Sites
+from .singular_functions import Corner, Frame, Singularity, Sites, singular_points
 
 #: A patch that holds a singularity takes its functions up to this times its degree. Its
 #: polynomials fit the rest about as well as they fit a smooth solution.
@@ -82,8 +82,9 @@ class Enrichment:
 def tile_of(patch: Patch, enrichments: list[Enrichment]) -> Tile:
     """Return a patch's cell with its singular points, so that quadrature can grade towards them."""
     singularities = [each for enrichment in enrichments for each in enrichment.counts]
-    places = np.reshape([each.place for each in singularities], (-1, len(patch.half)))
-    leading_orders = np.array([each.orders[0] for each in singularities])
+    points = [(x, each.orders[0]) for each in singularities for x in singular_points(each)]
+    places = np.reshape([x for x, _ in points], (-1, len(patch.half)))
+    leading_orders = np.array([order for _, order in points])
     return Tile(*patch.cell_box, places, leading_orders)
 
 
@@ -109,7 +110,7 @@ class Singularities:
 
     def __init__(self, found: list[Singularity]) -> None:
         self._found = found
-        self._places = np.array([each.place for each in found])
+        self._places = np.array([singular_points(each)[[0, -1]] for each in found])
         self._stretches = np.array([each.stretch for each in found])
         self._materials = np.array([each.material for each in found])
 
@@ -119,7 +120,7 @@ class Singularities:
             return None
         scales = self._stretches / (self._stretches * patch.half).max(axis=1, keepdims=True)
         # fmax turns the NaN along an edge into no distance.
-        gaps = np.fmax(abs(self._places - patch.centre) - patch.half, 0) * scales
+        gaps = np.fmax(abs(self._places - patch.centre).min(axis=1) - patch.half, 0) * scales
         distances = np.arcsinh(np.sqrt((gaps * gaps).sum(axis=1)))
         ranks = {}
         for k in np.flatnonzero((distances < _FAR_REACH) & (self._materials == patch.material)):

@@ -19,7 +19,7 @@ from ...geometry.faces import Arc, Curve, Face, Segment
 from ..rounding import CUT_SLACKS
 from .enrichment import Enrichment
 from .patches import Patch
-from .singular_functions import Corner, Hole
+from .singular_functions import Corner, Hole, singular_points
 from .splines import DEGREES
 
 #: The nodes that a curve gets for each function of a corner at its ends, and of its own hole.
@@ -66,9 +66,10 @@ class Grading:
         #: Whether the patch lies on an interface, near a corner.
         self.at_a_junction = on_an_interface and bool(self._corners)
         self._stretch = next((each.stretch for each in self.counts), np.ones(2))
-        self._places = np.array([each.place for each in self.counts])
+        points = [(each, x) for each in self.counts for x in singular_points(each)]
+        self._places = np.array([x for _, x in points])
         # The highest Fourier mode round each. Only a hole's functions are large where they wave.
-        self._modes = [n / 2 if isinstance(each, Hole) else 0 for each, n in self.counts.items()]
+        self._modes = [self.counts[each] / 2 if isinstance(each, Hole) else 0 for each, _ in points]
 
     def pieces(self) -> list[Piece]:
         """Cut the patch's faces wherever their condition changes."""

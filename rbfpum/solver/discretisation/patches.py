@@ -126,10 +126,8 @@ def patches_of(cell: Cell, tree: Quadtree, partition: Partition) -> Iterator[Pat
     # What a patch loses to the bounding box it gains opposite, so that it stays congruent.
     grown_low = np.minimum(middle - reach, domain.upper - 2 * reach)
     grown_high = np.maximum(middle + reach, domain.lower + 2 * reach)
-    for material, region in enumerate(partition.parts):
-        if np.any(region.upper < low) or np.any(high < region.lower):
-            continue
-        window = Window(region, grown_low, grown_high)
+    for material in partition.parts_near(low, high).tolist():
+        window = Window(partition.parts[material], grown_low, grown_high)
         for part in window.parts_meeting(low, high):
             faces = window.faces_of(part)
             lower, upper = _bounding_box(window, part, faces)

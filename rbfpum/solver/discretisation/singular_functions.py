@@ -202,23 +202,40 @@ class Corner:
 
 @dataclass(frozen=True, eq=False)
 class Hole:
-    """A round hole, with the functions log r and the two parts of each (radius / z)^k."""
+    """A round hole, with the functions log ζ and the two parts of each ζ^-k.
+
+    The ``stretch`` that makes the material isotropic makes the hole an ellipse, with semi-axes A
+    and B. Joukowski's map takes that to the unit circle, and for a circle it is z / radius:
+
+        ζ = (z + w) / (A + B),    w = √(z² - A² + B²),    dζ/dz = ζ / w.
+    """
 
     place: Array
     radius: float
     material: int = 0
+    stretch: Array = field(default_factory=lambda: np.ones(2))
 
-    jump, stretch = False, np.ones(2)
+    jump = False
     orders = _ORDER_OF_A_MULTIPOLE * (np.arange(1, _MOST_MULTIPOLES + 1) // 2)
+
+    @cached_property
+    def foci(self) -> Array:
+        """The points at which its functions are singular. Their branch cut runs between them."""
+        offset = self.radius * np.sqrt(1 - (self.stretch.min() / self.stretch) ** 2)
+        return np.unique([self.place - offset, self.place + offset], axis=0)
 
     def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:
         """Apply the operator to each function. They are harmonic, so its second order drops out."""
-        z = _complex(sites.points - self.place)
-        beta_over_z = _complex(operator.first) / z
+        z = _complex((sites.points - self.place) * self.stretch)
+        A, B = self.radius * self.stretch
+        w = z if A == B else z * np.sqrt(1 - (A * A - B * B) / (z * z))
+        zeta = (z + w) / (A + B)
+        beta_over_w = _complex(operator.first * self.stretch) / w
         k = np.arange(1, count // 2 + 1)[:, None]
-        multipoles = _powers(self.radius / z, count // 2)[1:] * (operator.zeroth - k * beta_over_z)
+        multipoles = _powers(1 / zeta, count // 2)[1:] * (operator.zeroth - k * beta_over_w)
+        log_r = np.log(abs(zeta) * self.radius / frame.half.max())
         rows = np.empty((2 * len(multipoles) + 1, len(z)))
-        rows[0] = operator.zeroth * np.log(abs(z) / frame.half.max()) + beta_over_z.real
+        rows[0] = operator.zeroth * log_r + beta_over_w.real
         rows[1::2], rows[2::2] = multipoles.real, multipoles.imag
         return rows[:count]
 
@@ -354,3 +371,8 @@ class Vertex:
 
 
 Singularity = Corner | Hole | Cavity | Edge | Vertex
+
+
+def singular_points(singularity: Singularity) -> Array:
+    """Return the one or two points at which its functions are singular, a row for each."""
+    return singularity.foci if isinstance(singularity, Hole) else singularity.place[None]

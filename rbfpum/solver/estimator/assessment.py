@@ -12,7 +12,6 @@ later one is reached only if the earlier ones have marked nothing:
     3. the hierarchical estimate, which alone can declare convergence.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,7 +87,7 @@ def assess(
     work: Workspace,
     tree: Quadtree,
     approx: Approximation,
-    probes: Callable[[], Probes],
+    probes: Probes,
     threshold: float,
     max_nodes: int,
     *,
@@ -109,8 +108,8 @@ def assess(
     if found.priorities(tree, approx, threshold).any() and not every_stage:
         return found
 
-    found.oscillation = data_oscillation(work, tree, approx, probes())
-    found.off_the_nodes = probe_residuals(work.problem, approx, probes())
+    found.oscillation = data_oscillation(work, tree, approx, probes)
+    found.off_the_nodes = probe_residuals(work.problem, approx, probes)
     found.off_the_nodes.keep_largest(np.arange(len(residuals)), *found.oscillation.by_patch)
     found.indicator = np.maximum(residuals, found.off_the_nodes.errors)
     if found.priorities(tree, approx, threshold).any() and not every_stage:

@@ -17,6 +17,7 @@ from ...equation.materials import Material
 from ...equation.problems import Elliptic
 from ..assembly.global_solve import Approximation
 from ..discretisation.patches import PatchCover
+from ..sampling.interior import NEGLIGIBLE
 from ..sampling.peaks import PLACED_WITHIN, SAMPLES, Peaks, integrate_peaks, locate_peaks
 from ..sampling.probes import Probes
 from ..sampling.profiles import FluxOnCurve, OnLines
@@ -134,12 +135,18 @@ def _normals(problem: Elliptic, cover: PatchCover, material: Material) -> tuple[
     return starts[wanted], ends[wanted]
 
 
-def _thinnest_strip(approx: Approximation, runs: OnLines) -> float:
-    """Return the least width, as integral over height, of the peaks that the lattice has found."""
+def _thinnest_strip(approx: Approximation, runs: OnLines, rtol: float) -> float:
+    """Return the least width, as integral over height, of the peaks that the lattice has found.
+
+    A peak is passed over if its integral is negligible beside that of the data's least value.
+    """
     width, largest_patch = np.inf, approx.cover.halves.max()
+    least = abs(runs.field(np.vstack([runs.start, runs.end]))).min()
+    if runs.field.name != "a":  # whose peaks are those of its derivative
+        least *= np.min(runs.domain.upper - runs.domain.lower)
     for found in _crossings(approx, runs, _whole(runs), half_width=largest_patch):
         mass, height, _ = found.peaks
-        width = np.min(mass / height, initial=width, where=mass > 0)
+        width = np.min(mass / height, initial=width, where=mass > NEGLIGIBLE * rtol * least)
     return width
 
 
@@ -163,7 +170,7 @@ def peaks_of_the_data(
 
         # A run shows only its roughest place, and a strip has two edges and some length.
         diagonals = OnLines(field, material.domain, *_diagonals(cover, material))
-        strip = _thinnest_strip(approx, runs) if problem.domain.dim > 1 else np.inf
+        strip = _thinnest_strip(approx, runs, probes.rtol) if problem.domain.dim > 1 else np.inf
         to_hit_it_twice = 2 * diagonals.lengths.max() / strip
         affordable = _MOST_SAMPLES / len(diagonals.lengths)
         samples = max(int(min(to_hit_it_twice, affordable)), SAMPLES)

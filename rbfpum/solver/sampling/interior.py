@@ -45,6 +45,9 @@ _POLE_GROWTH = 2
 _LEAST_EXPONENT = 0.05
 #: f, b and c are searched for jumps where this rough, relative to their size. Less may be noise.
 _WORTH_A_WARNING = 1e-3
+#: To change the data by a part of itself moves u by up to about that part. So a jump or a peak is
+#: passed over if its relative size is under this times the relative tolerance.
+NEGLIGIBLE = 0.1
 
 
 class Cusps(NamedTuple):
@@ -149,16 +152,28 @@ def _cusps(material: Material, points: Array, size: Array, steps: Array) -> Cusp
     return Cusps(points, A / k**2 / material.conductivity(points).min(axis=1), k)
 
 
-def _sharpest(field: Field, domain: Domain, runs: Array) -> tuple[Array, Indices]:
-    """Return the point of each run at which a field changes most sharply; and the runs that jump.
+def _sharpest(field: Field, domain: Domain, runs: Array, least: Array) -> tuple[Array, Indices]:
+    """Return where a field changes most sharply on each run; and those that jump by over ``least``.
 
     A front that is thinner than the smallest patch counts as a jump.
     """
     profile = OnLines(field, domain, runs[:, 0], runs[:, -1])
-    least = LEAST_FEATURE * abs(sample(field, domain, runs)).max(axis=1)
     first, last = np.zeros(len(runs)), profile.lengths
     brackets, jumping = find_jumps(profile, first, last, least, domain, (FINEST, 2 * NARROWEST))
     return profile.points(np.arange(len(runs)), brackets[:, 1:])[:, 0], jumping
+
+
+def _least_jumps_of_a(a: Field, domain: Domain, runs: Array, spread: float, rtol: float) -> Array:
+    """Return, for each run, the least jump that matters, given the spread of all the values of a.
+
+    The equation does not see a jump, so one of δa moves u by up to about |u| δa / a. The steps of
+    a staircase, as rounded values make, add up to the whole spread, however small each is.
+    """
+    values = sample(a, domain, runs)
+    beside = sample(a, domain, runs + FINEST * domain.slack * np.sqrt(np.arange(domain.dim) + 1))
+    least = NEGLIGIBLE * rtol * abs(values).min(axis=1)
+    is_staircase = np.all(values == beside, axis=1) & (spread > least)
+    return np.maximum(np.where(is_staircase, 0, least), LEAST_FEATURE * abs(values).max(axis=1))
 
 
 def _is_constant(values: Array) -> bool:
@@ -166,16 +181,19 @@ def _is_constant(values: Array) -> bool:
     return len(known) > 0 and np.ptp(known) == 0
 
 
-def search_interior(material: Material, tol: float, f_is_derived: bool) -> Features:
-    """Search the data on a lattice, and on a denser one if the first shows it as constant.
+def search_interior(
+    material: Material, tol: float, rtol: float, f_is_derived: bool, share: float
+) -> Features:
+    """Search the data on a ``share`` of a lattice; on a denser one too, if it seems constant.
 
+    ``tol`` is the error allowed in u, and ``rtol`` is that over the size of u.
     ``f_is_derived`` says that f comes from a formula for u, and so is as the user meant it.
     """
     domain, fields = material.domain, material.varying
     found, cusps = [np.empty((0, domain.dim))], Cusps.none(domain.dim)
     if not fields:
         return Features(found[0], cusps, {}, False, {})
-    usual_lattice = lattice(domain)
+    usual_lattice = lattice(domain, share=share)
     rough_runs, jumps, f_seems_zero = {}, {}, False
     for field in fields:
         is_f = field is material.f
@@ -185,7 +203,7 @@ def search_interior(material: Material, tol: float, f_is_derived: bool) -> Featu
         if field is fields[0]:
             found.append(grid[_in_no_run(np.isfinite(values))])
         if _is_constant(values) and not is_derived:
-            grid, steps = lattice(domain, dense=True)
+            grid, steps = lattice(domain, dense=True, share=share)
             values = sample(field, domain, grid)
             f_seems_zero |= is_f and not np.any(abs(values) > 0)
 
@@ -193,11 +211,12 @@ def search_interior(material: Material, tol: float, f_is_derived: bool) -> Featu
         rough_runs[field] = runs
         if not len(runs):
             continue
-        size = np.nanmax(abs(values))
+        size, on_runs = np.nanmax(abs(values)), abs(sample(field, domain, runs))
         if is_f and material.a_is_constant:
             matters = roughness * domain.size**2 > _SOURCE_MATTERS * tol * material.least_a
-        else:  # nothing bounds the effect of a coefficient, or of f where a varies
-            matters = roughness > LEAST_FEATURE * size
+        else:
+            least = np.maximum(NEGLIGIBLE * rtol * on_runs.min(axis=1), LEAST_FEATURE * size)
+            matters = roughness > least
         rough_runs[field] = runs[matters]
         found.append(runs[matters].reshape(-1, domain.dim))
 
@@ -207,7 +226,9 @@ def search_interior(material: Material, tol: float, f_is_derived: bool) -> Featu
             cusps = _cusps(material, tips, at_tips, steps)
 
         if field in material.a:
-            places, jumping = _sharpest(field, domain, runs)
+            least = _least_jumps_of_a(field, domain, runs, size - np.nanmin(values), rtol)
+            may_jump = roughness > least / 2
+            places, jumping = _sharpest(field, domain, runs[may_jump], least[may_jump])
             if len(jumping):
                 raise ValueError(
                     f"a jumps at {domain.name_of(places[jumping[0]])}; name the regions, as in "
@@ -215,8 +236,9 @@ def search_interior(material: Material, tol: float, f_is_derived: bool) -> Featu
                 )
             found.append(places)
         elif not is_derived:
-            very_rough = runs[roughness > _WORTH_A_WARNING * size]
-            places, jumping = _sharpest(field, domain, very_rough[:_MOST_SEARCHES])
+            very_rough = np.flatnonzero(roughness > _WORTH_A_WARNING * size)[:_MOST_SEARCHES]
+            least = LEAST_FEATURE * on_runs[very_rough].max(axis=1)
+            places, jumping = _sharpest(field, domain, runs[very_rough], least)
             if len(jumping):
                 jumps[field.name] = places[jumping[0]]
     return Features(np.vstack(found), cusps, rough_runs, f_seems_zero, jumps)

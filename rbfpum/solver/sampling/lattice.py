@@ -29,10 +29,13 @@ _OFFSET = 0.0571
 _BATCH = 8192
 
 
-def lattice(domain: Domain, dense: bool = False) -> tuple[Array, Array]:
-    """Return the points, ``(..., dim)``, and the steps S, a row for each axis."""
+def lattice(domain: Domain, dense: bool = False, share: float = 1.0) -> tuple[Array, Array]:
+    """Return the points, ``(..., dim)``, and the steps S, a row for each axis.
+
+    A domain that is one of many gets only a ``share`` of the usual number of points.
+    """
     dim, extent = domain.dim, domain.upper - domain.lower
-    samples = DENSE_SAMPLES if dense else _SAMPLES[dim]
+    samples = max(share * (DENSE_SAMPLES if dense else _SAMPLES[dim]), _FEWEST_ON_AN_AXIS**dim)
     spacing = (extent.prod() / samples) ** (1 / dim)
     most = samples // _FEWEST_ON_AN_AXIS ** (dim - 1)
     counts = np.clip(np.round(extent / spacing), _FEWEST_ON_AN_AXIS, most).astype(int)
@@ -47,8 +50,8 @@ def lattice(domain: Domain, dense: bool = False) -> tuple[Array, Array]:
 def sample(field: Field, domain: Domain, points: Array, clearance: float = CLEARANCE) -> Array:
     """Return the field at points ``(..., dim)``, with NaN outside the domain or at its edge.
 
-    The edge is ``clearance`` widths of the domain deep. The default keeps the differences that
-    give the gradient of a inside the domain, on a patch of any size.
+    The edge is ``clearance`` widths of the domain deep. The default keeps clear of any pole on the
+    boundary, as the nodes do.
     """
     x = points.reshape(-1, domain.dim)
     inside = domain.well_inside(x, clearance * np.min(domain.upper - domain.lower))

@@ -33,6 +33,13 @@ _LAYER_SITES = 300
 _DEPTHS = 0.25 ** np.arange(2, 14)
 #: A smooth f changes a quarter as much from each depth to the next. More than this is a layer.
 _LAYER_CHANGE = 0.5
+#: Up to this many materials have a whole lattice each. More, such as the cells of a grid, share.
+_MOST_LATTICES = 8
+#: The data is searched again if a tolerance has fallen by this factor, which MATTERS allows for.
+_TIGHTER = 4
+#: Data is never searched for less than this relative tolerance, as a feature that the nodes have
+#: missed may make u much larger than it seems.
+_LOOSEST = 0.1
 
 
 class Probes(NamedTuple):
@@ -48,6 +55,8 @@ class Probes(NamedTuple):
         That of :class:`BoundaryFeatures`.
     seem_zero
         The names, of f and g, that have a function which is zero at every sample.
+    rtol
+        The tolerance of the search, over the size of u.
     """
 
     interior: Array
@@ -58,6 +67,7 @@ class Probes(NamedTuple):
     jumps: dict[str, Array]
     rough_fluxes: list[tuple[Curve, Array]]
     seem_zero: list[str]
+    rtol: float
 
 
 def _layer_sites(
@@ -109,12 +119,21 @@ def _inverse_contrasts(problem: Elliptic) -> Array:
     return np.min(typical) / np.array(typical)
 
 
-def find_probes(problem: Elliptic, tol: float) -> Probes:
-    """Search all the data, for features that could move u by a part of ``tol``."""
+def _share(problem: Elliptic, material: Material) -> float:
+    """Return a material's share of a lattice: no less than its box has of the domain's."""
+    own, whole = (float(np.prod(x.upper - x.lower)) for x in (material.domain, problem.domain))
+    return max(own / whole, min(_MOST_LATTICES / len(problem.materials), 1))
+
+
+def find_probes(problem: Elliptic, tol: float, rtol: float) -> Probes:
+    """Search all the data, for features that could move u by a part of ``tol``, or of rtol |u|."""
     boundary = search_boundary(problem, tol)
     # What a source does to u in a good conductor depends on the poor ones that are round it.
     tols = dict(zip(problem.materials, tol * _inverse_contrasts(problem)))
-    features = {m: search_interior(m, tols[m], problem.derived) for m in problem.materials}
+    features = {
+        m: search_interior(m, tols[m], rtol, problem.derived, _share(problem, m))
+        for m in problem.materials
+    }
     layers = [_in_layers(problem, m, boundary, tols[m]) for m in problem.materials]
 
     # Several materials may share one f, which is then zero only if it is so in all of them.
@@ -143,4 +162,22 @@ def find_probes(problem: Elliptic, tol: float) -> Probes:
         jumps={name: x for found in features.values() for name, x in found.jumps.items()},
         rough_fluxes=boundary.rough_fluxes,
         seem_zero=[name for name, is_zero in seem_zero.items() if is_zero],
+        rtol=rtol,
     )
+
+
+class ProbeSearch:
+    """The probes of a problem, kept while they serve the tolerance."""
+
+    def __init__(self, problem: Elliptic) -> None:
+        self._problem = problem
+        self._found: Probes | None = None
+        self._tol = self._rtol = np.inf
+
+    def at(self, tol: float, size: float) -> Probes:
+        """Return the probes for a tolerance, and a solution of this size."""
+        rtol = min(tol / size, _LOOSEST) if size else _LOOSEST
+        if self._found is None or _TIGHTER * tol < self._tol or _TIGHTER * rtol < self._rtol:
+            self._tol, self._rtol = min(tol, self._tol), min(rtol, self._rtol)
+            self._found = find_probes(self._problem, self._tol, self._rtol)
+        return self._found

@@ -26,9 +26,11 @@ from .exponents import Sector, exponents, junction_terms, wedge_terms
 from .junctions import Junction, Wedge, junctions_of
 from .transitions import jumps_at_corner
 
-#: The branch cuts that are tried, as ``Corner.cut_at``. None is a round number: a cut that ran along
-#: a wall or through a vertex would give the functions two values there.
+#: The branch cuts that are tried, as ``Corner.cut_at``. None is a round number: a cut that ran
+#: along a wall or through a vertex would give the functions two values there.
 _CUTS = (0.5071, 0.2437, 0.7529, 0.1013, 0.8969)
+#: The points at which the cut between a hole's foci is tested.
+_ALONG_A_CUT = 101
 
 
 def stretch_of(a: Array) -> Array:
@@ -68,12 +70,26 @@ def _sector(wedge: Wedge, a: Array) -> Sector:
     return Sector(opening, conductivity=np.sqrt(a.prod()), gain=abs(last / first))
 
 
+def _merged(one: Wedge, following: Wedge) -> Wedge:
+    return one._replace(last=following.last, opening=one.opening + following.opening)
+
+
 def _runs_straight_on(junction: Junction) -> bool:
     """Say whether a junction is only a point of one smooth wall, or of one smooth interface."""
     is_interior = junction[0].first.condition is None
-    return len(junction) == (2 if is_interior else 1) and all(
+    wedges = junction[:1]
+    for wedge in junction[1:]:  # a line of a grid is no interface
+        if wedge.material.has_the_data_of(wedges[-1].material):
+            wedges[-1] = _merged(wedges[-1], wedge)
+        else:
+            wedges.append(wedge)
+    if is_interior and len(wedges) == 1:
+        return True
+    if is_interior and wedges[0].material.has_the_data_of(wedges[-1].material):
+        wedges = [_merged(wedges[-1], wedges[0]), *wedges[1:-1]]
+    return len(wedges) == (2 if is_interior else 1) and all(
         abs(wedge.opening - np.pi) < SAME_ANGLE and wedge.first.circle == wedge.last.circle
-        for wedge in junction
+        for wedge in wedges
     )
 
 
@@ -193,11 +209,15 @@ def corners_of(problem: Elliptic) -> list[Corner]:
 
 
 def holes_of(material: Material) -> Iterator[Hole]:
-    """Yield the round holes and inclusions, whole or not, whose centres lie well outside."""
+    """Yield the round holes and inclusions, whole or not, whose branch cuts lie well outside."""
     domain = material.domain
+    if not (material.is_isotropic or material.a_is_constant):
+        return
+    stretch = stretch_of(np.array([a.constant or 1.0 for a in material.a]))
     clockwise = (face for face in domain.faces if isinstance(face, Arc) and face.end < face.begin)
-    circles = dict.fromkeys((*arc.centre, arc.radius) for arc in clockwise)
-    for x, y, radius in circles:
-        centre = np.array([x, y])
-        if material.is_isotropic and not domain.covers(centre[None], radius / 2)[0]:
-            yield Hole(centre, radius, material.number)
+    for x, y, radius in dict.fromkeys((*arc.centre, arc.radius) for arc in clockwise):
+        hole = Hole(np.array([x, y]), radius, material.number, stretch)
+        cut = np.linspace(hole.foci[0], hole.foci[-1], _ALONG_A_CUT)
+        depth = radius - np.linalg.norm(hole.foci[0] - hole.place)
+        if not domain.covers(cut, depth / 2).any():
+            yield hole

@@ -134,8 +134,7 @@ def junctions_of(problem: Elliptic) -> list[Junction]:
 
     # A wedge is known by the half-edge that leaves it, which is its first side.
     wedges, arriving = {}, {}
-    for material in problem.materials:
-        own = [k for k, edge in enumerate(edges) if edge.material is material]
+    for material, own in problem.materials.among(np.array([e.material.number for e in edges])):
         for joint in joints_of([edges[k].curve for k in own], reach):
             i, j, opening = own[joint.arriving], own[joint.leaving], joint.opening
             sides = from_start[j], from_end[i]
