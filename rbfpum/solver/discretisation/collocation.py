@@ -30,7 +30,7 @@ from .operators import Operator
 
 #: The weights of the fourth-order central difference, by the number of steps from the middle.
 _STENCIL = {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12}
-#: The step of that difference, in half-widths. It balances the step's fourth power against rounding.
+#: The step of that difference, in half-widths. It balances its fourth power against rounding.
 _STEP = 5e-4
 #: A step off a pole, in clearances: too short to leave the domain, and along no likely line.
 _SIDESTEP = np.array([0.577, 0.318, 0.141])
@@ -71,9 +71,7 @@ def at_nodes(field: Field, x: Array, half: Array) -> Array:
     return values
 
 
-def diffusion(material: Material, x: Array) -> Array:
-    """Return a at the points, a column for each axis, having checked that it is positive."""
-    a = material.conductivity(x)
+def _positive(a: Array, x: Array) -> Array:
     if np.any(a <= 0):
         raise ValueError(
             f"a is {a.min():g} at {show(x[a.min(axis=1).argmin()])}, so the problem is not "
@@ -82,9 +80,25 @@ def diffusion(material: Material, x: Array) -> Array:
     return a
 
 
+def diffusion(material: Material, x: Array) -> Array:
+    """Return a at the points, a column for each axis, having checked that it is positive."""
+    return _positive(material.conductivity(x), x)
+
+
+def _diffusion_on_an_interface(material: Material, x: Array, inward: Array) -> Array:
+    """Return the limit of a from inside a material, as 2 a(x + δ) - a(x + 2δ).
+
+    A function may itself jump at x. And a(x + δ) alone would not do near an axis, where a is small.
+    """
+    if material.a_is_constant:
+        return material.conductivity(x)
+    near, far = (material.conductivity(material.domain.nudged(x, k * inward)) for k in (1, 2))
+    return _positive(2 * near - far, x)
+
+
 def _diffusion_gradient(material: Material, x: Array, half: Array) -> Array:
     """Return each ∂_k a_k by differences, in steps too short to leave the material."""
-    # Two steps use at most half of a node's clearance, and a power of two is added without rounding.
+    # Two steps use at most half of a node's clearance. A power of two is added without rounding.
     wanted = _STEP * half.min(axis=1)
     clearance = material.domain.boundary.distance(x, 4 * wanted.max())
     step = np.minimum(wanted, np.maximum(clearance, material.domain.slack) / 4)
@@ -158,9 +172,10 @@ def _conormal(material: Material, x: Array, normals: Array) -> Array:
     """Return a n at boundary points, so that the flux is this times grad u."""
     if material.a_is_constant:
         return material.conductivity(x) * normals
-    inside = diffusion(material, material.domain.nudged(x, -normals))
-    a = material.conductivity(x)
-    return np.where(vanishes(a, inside), 0, a) * normals
+    a, inside = material.conductivity(x), material.conductivity(material.domain.nudged(x, -normals))
+    is_zero = vanishes(a, inside) & (inside != 0)
+    _positive(np.where(is_zero, inside, a), x)
+    return np.where(is_zero, 0, a) * normals
 
 
 def boundary_rows(
@@ -211,8 +226,8 @@ def interface_rows(
     points, normals, off_corners, half = nodes
     imposed = np.all(points == off_corners, axis=1)
     scale = half * np.clip(degree * to_corners, _SHORTEST_SCALE, 1)[:, None]
-    conormal = diffusion(material, material.domain.nudged(off_corners, -normals)) * normals
-    a_other = diffusion(other, material.domain.nudged(off_corners, normals))
+    conormal = _diffusion_on_an_interface(material, off_corners, -normals) * normals
+    a_other = _diffusion_on_an_interface(other, off_corners, normals)
     # For a wave of wavenumber k along the interface, that map is k √(a_normal a_tangential).
     a_normal = (a_other * normals**2).sum(axis=1)
     dim = points.shape[1]

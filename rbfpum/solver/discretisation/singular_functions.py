@@ -1,6 +1,7 @@
 """The enrichment functions: the leading terms of the solution at corners, holes and edges.
 
     ``Corner``   Re and Im of z^λ, with z = x + iy      Kondratiev's expansion at a corner
+    ``Cone``     ρ^ν P_ν(cos θ)                         the same, on an axis of symmetry
     ``Hole``     log r, and Re and Im of z^-k           a Laurent series
     ``Cavity``   1 / ‖x - y_i‖ for charges y_i          the method of fundamental solutions
     ``Edge``     a corner's functions, times t^j        the expansion along an edge in space
@@ -22,6 +23,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import lpmv
 
 from ...base.arrays import Array
 from ...geometry.faces import SAME_ANGLE, Segment
@@ -75,6 +77,11 @@ class Term(NamedTuple):
 
 def _complex(points: Array) -> Array:
     return np.ascontiguousarray(points, dtype=float).view(complex)[:, 0]
+
+
+def stretch_of(a: Array) -> Array:
+    """Return the factors for the axes that turn a conductivity for each into Laplace's operator."""
+    return np.sqrt(a.min() / a)
 
 
 def stretched_direction(heading: float, stretch: Array) -> complex:
@@ -198,6 +205,49 @@ class Corner:
 
         rows = (applied(term.power, term.conjugate_power) for term in terms)
         return np.array([row.imag if t.imaginary else row.real for t, row in zip(terms, rows)])
+
+
+def legendre(nu: Any, mu: Any) -> tuple[Array, Array]:
+    """Return Legendre's function P_ν(μ) of any real degree, and its derivative in μ."""
+    nu = np.maximum(nu, -1 - nu)  # which gives the same function
+    mu = np.clip(mu, np.nextafter(-1, 0), np.nextafter(1, 0))
+    return lpmv(0, nu, mu), -lpmv(1, nu, mu) / np.sqrt(1 - mu * mu)
+
+
+@dataclass(frozen=True, eq=False)
+class Cone(Corner):
+    """A corner on an axis of symmetry, with the functions F = ρ^ν P_ν(z / ρ), where ρ² = r² + z².
+
+    Each term has ν as its ``power``. z runs along ``axis``, or against it for a term that is marked
+    ``imaginary``. With P and P' taken at z / ρ,
+
+        F_z = ν ρ^(ν-1) P_(ν-1),    F_zz = ν (ν-1) ρ^(ν-2) P_(ν-2),
+        F_r = -r ρ^(ν-2) P'_(ν-1),    F_rr = -F_zz - F_r / r.
+    """
+
+    axis: Array = field(default_factory=lambda: np.array([0.0, 1.0]))
+
+    def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:
+        """Apply the operator to each function. At the tip, derivatives count as 0."""
+        scales, order = frame.scales(self.stretch), np.argsort(abs(self.axis))
+        r, z = ((sites.points - self.place) * scales).T[order]
+        b_r, b_z = (operator.first * scales).T[order]
+        a_r, a_z = (operator.second * scales**2).T[order]
+        off_tip = (r != 0) | (z != 0)
+        rho = np.where(off_tip, np.hypot(r, z), 1)
+        rows = []
+        for term in self.terms[:count]:
+            nu, sign = term.power.real, (-1 if term.imaginary else 1) * self.axis.sum()
+            mu = sign * z / rho
+            row = operator.zeroth * rho**nu * legendre(nu, mu)[0]
+            if operator.first.any() or operator.second.any():
+                P, slope = legendre(nu - 1, mu)
+                F_z = sign * nu * rho ** (nu - 1) * P
+                F_zz = nu * (nu - 1) * rho ** (nu - 2) * legendre(nu - 2, mu)[0]
+                F_r_over_r = -(rho ** (nu - 2)) * slope
+                row += b_z * F_z + (b_r * r - a_r) * F_r_over_r + (a_z - a_r) * F_zz
+            rows.append(row * off_tip)
+        return np.array(rows)
 
 
 @dataclass(frozen=True, eq=False)

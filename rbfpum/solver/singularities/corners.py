@@ -5,7 +5,7 @@
 The coefficients are frozen at the corner, and a conductivity that differs by axis is turned into
 Laplace's operator by stretching the axes. That gives the angles from which ``exponents`` finds the
 λ_k. The stress intensity factors c_k are not extracted, but are unknowns of the patches. A corner
-on an axis of symmetry, where materials meet in a cone, has other exponents and is left out.
+on an axis of symmetry is the tip of a cone, and has the exponents of ``cones``.
 """
 
 from collections.abc import Iterator
@@ -18,10 +18,10 @@ from ...equation.materials import Material
 from ...equation.problems import Elliptic
 from ...geometry.domains import Domain
 from ...geometry.faces import SAME_ANGLE, Arc, Segment
-from ..discretisation.collocation import vanishes
-from ..discretisation.singular_functions import Corner, Hole, stretched_direction
+from ..discretisation.singular_functions import Cone, Corner, Hole, stretch_of, stretched_direction
 from ..rounding import ARITHMETIC_DECIMALS, IN_ARITHMETIC, JOINT_SLACKS
 from .compatibility import is_incompatible
+from .cones import axis_of, cones_at
 from .exponents import Sector, exponents, junction_terms, wedge_terms
 from .junctions import Junction, Wedge, junctions_of
 from .transitions import jumps_at_corner
@@ -31,11 +31,6 @@ from .transitions import jumps_at_corner
 _CUTS = (0.5071, 0.2437, 0.7529, 0.1013, 0.8969)
 #: The points at which the cut between a hole's foci is tested.
 _ALONG_A_CUT = 101
-
-
-def stretch_of(a: Array) -> Array:
-    """Return the factors for the axes that turn a conductivity for each into Laplace's operator."""
-    return np.sqrt(a.min() / a)
 
 
 def _is_laplace(material: Material) -> bool:
@@ -50,12 +45,8 @@ def _conductivity(wedge: Wedge) -> Array:
     """Return a just inside the tip of a wedge, since at the tip itself it may be zero."""
     material, bisector = wedge.material, wedge.first.heading + wedge.opening / 2
     x = material.domain.nudged(wedge.place, np.array([[np.cos(bisector), np.sin(bisector)]]))
-    return material.conductivity(x)[0]
-
-
-def _is_on_an_axis(wedge: Wedge) -> bool:
-    at_the_tip = wedge.material.conductivity(wedge.place[None])[0]
-    return bool(vanishes(at_the_tip, _conductivity(wedge)).any())
+    a = material.conductivity(x)[0]
+    return a if np.all(a > 0) else np.ones(2)  # a nudge along a cusp may stay on an axis
 
 
 def _sector(wedge: Wedge, a: Array) -> Sector:
@@ -105,11 +96,9 @@ def _is_smooth_by_reflection(junction: Junction) -> bool:
 
 
 def _may_be_singular(junction: Junction, insulated: bool, data_changes: bool) -> bool:
-    """Say whether a junction may have the singularity of a plane wedge."""
+    """Say whether a junction may be singular."""
     if _runs_straight_on(junction):
         return data_changes
-    if len(junction) > 1 and any(_is_on_an_axis(wedge) for wedge in junction if wedge.opening):
-        return False
     return not (insulated and _is_smooth_by_reflection(junction))
 
 
@@ -146,6 +135,9 @@ def _corners_at(problem: Elliptic, junction: Junction) -> list[Corner]:
 
     u_jumps = g_jumps and not any(fluxes)
     perturbed = robin or any(map(_is_curved, junction))
+    if axis := axis_of(junction):
+        has_flux = fluxes[-1] if axis is first else fluxes[0]
+        return [*cones_at(junction, axis, has_flux, perturbed)]
     laplace = all(_is_laplace(wedge.material) for wedge in junction)
     if len(junction) == 1 and junction[0].material.is_isotropic:
         conductivities = [np.ones(2)]
@@ -201,10 +193,10 @@ def _with_branch_cuts(corners: list[Corner], domain: Domain) -> list[Corner]:
 def corners_of(problem: Elliptic) -> list[Corner]:
     """Return the singular corners of every material, transitions included."""
     corners = [c for junction in junctions_of(problem) for c in _corners_at(problem, junction)]
-    found = []
-    for material in problem.materials:
-        if own := [corner for corner in corners if corner.material == material.number]:
-            found += _with_branch_cuts(own, material.domain)
+    found: list[Corner] = [corner for corner in corners if isinstance(corner, Cone)]
+    plane = [corner for corner in corners if not isinstance(corner, Cone)]
+    for material, own in problem.materials.among(np.array([c.material for c in plane], dtype=int)):
+        found += _with_branch_cuts([plane[k] for k in own], material.domain)
     return found
 
 

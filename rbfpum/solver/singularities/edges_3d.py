@@ -19,9 +19,8 @@ from ...equation.problems import Elliptic
 from ...geometry.domains import Domain
 from ...geometry.faces import Sphere, Wall
 from ..discretisation.collocation import diffusion
-from ..discretisation.singular_functions import Cavity, Corner, Edge, Vertex
+from ..discretisation.singular_functions import Cavity, Corner, Edge, Vertex, stretch_of
 from .compatibility import is_incompatible
-from .corners import stretch_of
 from .exponents import wedge_terms
 from .transitions import BESIDE_A_CORNER, jumps_at_corner
 

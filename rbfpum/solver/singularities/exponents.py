@@ -21,11 +21,11 @@ from ..discretisation.singular_functions import Term
 from ..rounding import EXPONENT_DECIMALS, SAME_EXPONENT
 
 #: No patch takes a function of higher order than this.
-_HIGHEST_ORDER = 10
+HIGHEST_ORDER = 10
 #: The order of a shadow term is this many times its exponent: there are many, and all are small.
-_ORDER_OF_A_SHADOW = 2
+ORDER_OF_A_SHADOW = 2
 #: Where Newton's method starts. Strong contrasts have exponents near zero, and in close pairs.
-_STARTS = np.append(np.geomspace(1e-5, 0.1, 9), np.arange(0.137, _HIGHEST_ORDER, 0.107))
+_STARTS = np.append(np.geomspace(1e-5, 0.1, 9), np.arange(0.137, HIGHEST_ORDER, 0.107))
 #: How far from the real axis it also starts, over the real part, if the exponents may be complex.
 _SLANTS = np.array([0, 0.03j, 0.2j, 0.5j, 1j])
 #: Its steps, which only halve the distance to a double root; and the step of its derivative.
@@ -86,7 +86,7 @@ def exponents(sectors: tuple[Sector, ...], fluxes: tuple[bool, ...]) -> list[com
             step = np.where(here == 0, 0, here / (ahead - behind) * 2 * _DIFFERENCE)
             roots = roots - step * (abs(step) > SAME_EXPONENT**2)
     converged = abs(step) < SAME_EXPONENT
-    in_range = (roots.real > SAME_EXPONENT) & (roots.real < _HIGHEST_ORDER)
+    in_range = (roots.real > SAME_EXPONENT) & (roots.real < HIGHEST_ORDER)
     found: list[complex] = []
     for root in sorted(map(complex, roots[converged & in_range]), key=lambda root: root.real):
         root = complex(root.real, abs(root.imag) if abs(root.imag) > SAME_EXPONENT else 0)
@@ -106,10 +106,10 @@ def _with_shadows(terms: list[Term], perturbed: bool, laplace: bool) -> tuple[Te
     shadows = []
     if perturbed or not laplace:
         for order, power in dict.fromkeys((term.order, term.power) for term in terms):
-            for n in range(1, int(_HIGHEST_ORDER / _ORDER_OF_A_SHADOW - order) + 1):
+            for n in range(1, int(HIGHEST_ORDER / ORDER_OF_A_SHADOW - order) + 1):
                 for q in range(1 if laplace else n + 1):
                     shadows += [
-                        Term(_ORDER_OF_A_SHADOW * (order + n), power + n - q, q, imaginary)
+                        Term(ORDER_OF_A_SHADOW * (order + n), power + n - q, q, imaginary)
                         for imaginary in (False, True)
                     ]
 
@@ -137,7 +137,7 @@ def wedge_terms(
         first = 0
     else:
         first = 1
-    powers = np.arange(first, _HIGHEST_ORDER * opening / np.pi) * np.pi / opening
+    powers = np.arange(first, HIGHEST_ORDER * opening / np.pi) * np.pi / opening
     is_sine = not fluxes[0]
     terms = [Term(power, power, 0, is_sine) for power in powers.tolist()]
     return _with_shadows(terms, perturbed, laplace)
