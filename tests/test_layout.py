@@ -25,7 +25,7 @@ LAYERS = [
 HEIGHT = {folder: height for height, layer in enumerate(LAYERS) for folder in layer}
 #: The same within `solver`, from the bottom up.
 SOLVER = ["rounding", "discretisation", "sampling", "singularities", "assembly", "estimator"]
-SOLVER += ["messages", "refinement", "loop"]
+SOLVER += ["tolerance", "messages", "refinement", "loop"]
 #: Named tuples and IPython spell these public names with an underscore.
 PROTOCOLS = {"_asdict", "_replace", "_repr_html_"}
 

@@ -77,6 +77,11 @@ def _coefficient(e: Any) -> Any:
     return getattr(ng, type(e).__name__)(*parts)
 
 
+def coefficient(formula: str) -> Any:
+    """Return a formula as NGSolve takes it."""
+    return _coefficient(_parsed(formula))
+
+
 @cache
 def _data(model: Model) -> tuple[Any, ...]:
     """Return g, f, a, c and the gradient of a."""

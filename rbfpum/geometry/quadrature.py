@@ -57,10 +57,13 @@ def _rule(n: int, graded: bool) -> tuple[Array, Array]:
     return betainc(power, power, t), weights / 2 * slope
 
 
-def pieces_between(marks: Array) -> tuple[Indices, Array, Array]:
-    """Cut lines at marks, of which each has a row. Return each piece's row, start and end."""
+def pieces_between(marks: Array, slack: float = 0.0) -> tuple[Indices, Array, Array]:
+    """Cut lines at marks, of which each has a row. Return each piece's row, start and end.
+
+    A piece no longer than ``slack`` is left out: it lies along a face, on neither side of it.
+    """
     marks = np.sort(marks, axis=1)
-    rows, columns = np.nonzero(np.diff(marks, axis=1) > 0)
+    rows, columns = np.nonzero(np.diff(marks, axis=1) > slack)
     return rows, marks[rows, columns], marks[rows, columns + 1]
 
 
@@ -106,8 +109,8 @@ def rules_in(
     tile: Tile,
     faces: list[Face],
     holds: Callable[[Array], Mask],
+    slack: float,
     others: tuple[Face, ...] = (),
-    slack: float = 0.0,
 ) -> list[Callable[[], tuple[Array, Array]]]:
     """Return ever finer rules for the part of a tile that ``holds``; one, if the tile is smooth.
 
@@ -129,7 +132,7 @@ def rules_in(
         for axis, width in enumerate(tile.upper - tile.lower):
             is_last = axis == dim - 1
             marks = _marks(tile, own + crossing, np.vstack(fixed), points)
-            rows, first, last = pieces_between(marks)
+            rows, first, last = pieces_between(marks, slack)
             if is_last:
                 kept = holds(np.column_stack([points[rows], (first + last) / 2]))
                 rows, first, last = rows[kept], first[kept], last[kept]

@@ -62,7 +62,7 @@ def integral(problem: Elliptic, solution: Solution, region: Domain | None, error
         others = () if region is None else tuple(region.faces_near(tile.lower, tile.upper))
         for face in others:
             require_whole_spheres(face, [x for x in faces if x.is_curved], domain)
-        ladders.append(rules_in(tile, faces, holds, others, domain.slack))
+        ladders.append(rules_in(tile, faces, holds, domain.slack, others))
     coarsest = [ladder.pop(0)() for ladder in ladders]
     volumes = np.array([weights.sum() for _, weights in coarsest])
     if not volumes.any():

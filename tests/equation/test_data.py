@@ -86,7 +86,7 @@ def test_constant_solutions(solver, accuracy, level):
 
 def test_a_solution_of_size_1e12(solver, accuracy):
     problem = rp.Poisson.from_exact("1e12*sin(x + y)")
-    with pytest.warns(rp.ConvergenceWarning, match="below.*rounding.*scale the problem"):
+    with pytest.warns(rp.ConvergenceWarning, match="below.*rounding.*(scale the problem|rtol)"):
         assert not solver(problem).converged
     result = solver(
         problem, **{"tol" if solver is rp.solve else "tau_max": 1e6 if solver is rp.solve else 1e8}

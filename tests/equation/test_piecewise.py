@@ -49,7 +49,7 @@ def test_a_for_each_axis_by_region_either_way_round(a):
         (lambda: rp.Poisson(Piecewise([(CUBE, 1)], 0), 0), ValueError, "f has a region of 3"),
         (lambda: rp.Poisson(Piecewise([(DISC, 1)]), 0), ValueError, "Piecewise f holds.*default="),
         (lambda: rp.Elliptic(0, 0, a=[1, 2, 3]), ValueError, "one for each axis"),
-        (lambda: rp.Elliptic(0, 0, a=np.eye(2)), ValueError, "for a tensor"),
+        (lambda: rp.Elliptic(0, 0, a=[[2, 1], [1, 2]]), ValueError, "for a tensor"),
         (lambda: rp.Elliptic.from_exact("x", a=Piecewise([(DISC, 2)], 1)), TypeError, "exact="),
         (lambda: rp.amrs(rp.Elliptic(0, 0, a=Piecewise([(DISC, 2)], 1))), ValueError, "rp.solve"),
         (lambda: rp.solve(rp.Elliptic(0, 0, a=Piecewise([(DISC, 0)], 1))), ValueError, "elliptic"),

@@ -6,10 +6,11 @@ import pytest
 import rbfpum as rp
 
 
-@pytest.mark.parametrize("tol", [0, -1, np.nan, np.inf, "1e-6", None])
-def test_bad_tol(u1, tol):
-    with pytest.raises(ValueError, match="tol must be a positive"):
-        rp.solve(u1, tol)
+@pytest.mark.parametrize("tol", [0, -1, np.nan, np.inf, "1e-6"])
+@pytest.mark.parametrize("name", ["tol", "rtol"])
+def test_bad_tol(u1, name, tol):
+    with pytest.raises(ValueError, match=f"^{name} must be a positive"):
+        rp.solve(u1, **{name: tol})
 
 
 @pytest.mark.parametrize("name", ["u1", "u2"])

@@ -71,7 +71,8 @@ def _pure_neumann_components(problem: Elliptic, whole: Window) -> set[int]:
 def _integrals(patch: Patch, space: SplineSpace, enrichment: Enrichment | None) -> Array:
     """Return the integral of each of a patch's basis functions over its cell."""
     tile = tile_of(patch, [enrichment] if enrichment else [])
-    x, weights = rules_in(tile, patch.faces, patch.contains)[-2:][0]()  # the finest but one
+    rules = rules_in(tile, patch.faces, patch.contains, patch.window.domain.slack)
+    x, weights = rules[max(len(rules) - 2, 0)]()  # the finest but one
     integrals = np.zeros(space.size + (enrichment.size if enrichment else 0))
     for rows in np.array_split(np.arange(len(x)), 1 + len(x) // _ROWS):
         sums = weights[rows] @ space.values((x[rows] - patch.centre) / patch.half)

@@ -147,7 +147,10 @@ class Corner:
 
     def _log(self, z: Array, sites: Sites) -> Array:
         """Return log z, with the angle measured from the first side."""
-        angle = self._principal_angle(sites.points) * (z != 0)
+        angle = self._principal_angle(sites.points)
+        # At the tip it is the bisector's, so that a jump there has the mean of its two sides.
+        bisector = stretched_direction(self.heading + self.opening / 2, self.stretch)
+        angle[z == 0] = cmath.phase(bisector / self._opposite_the_cut)
         on_slit = abs(angle) > np.pi - SAME_ANGLE
         if on_slit.any():
             wrong_side = self._principal_angle(sites.inside[on_slit]) * angle[on_slit] < 0
