@@ -44,7 +44,7 @@ def _whole_call(name: str, tol: float) -> Iterator[Solve]:
 
 def _unchecked(name: str, tol: float) -> Iterator[Solve]:
     clock, spent = perf_counter(), 0.0
-    work, tree = Workspace(PROBLEMS[name]), Quadtree(PROBLEMS[name].domain)
+    work, tree = Workspace(PROBLEMS[name]), Quadtree(PROBLEMS[name].materials.partition)
     threshold, noise = tol / SAFETY, 0.0
     examined: frozenset[Cell] = frozenset()
     while True:

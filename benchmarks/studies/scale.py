@@ -68,7 +68,7 @@ def _tolerance(tol: float, formula: str) -> _Case:
     cells = [p.cell for p in solution.cover.patches]
 
     def assembly() -> None:
-        tree, lower = Quadtree(problem.domain), Workspace(problem).lower
+        tree, lower = Quadtree(problem.materials.partition), Workspace(problem).lower
         partition = problem.materials.partition
         patches = [p for cell in cells for p in boxes.patches_of(cell, tree, partition)]
         problems = lower.of(patches)

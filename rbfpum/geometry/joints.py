@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from .faces import SAME_ANGLE, Curve
+from ..base.arrays import Array
+from .faces import SAME_ANGLE, Curve, Face
 
 #: Curvatures that agree to this part are those of one circle, or of the two banks of a slit.
 _SAME_CURVATURE = 1e-9
@@ -31,6 +32,15 @@ def _opening(angle: float, arriving: Curve, leaving: Curve) -> float:
     # At a distance s from the vertex, the region between them is -(κ₁ + κ₂) s² / 2 wide.
     spreading = -(arriving.curvature + leaving.curvature)
     return 0.0 if spreading > _SAME_CURVATURE * abs(leaving.curvature) else 2 * np.pi
+
+
+def cusps_of(faces: Sequence[Face], reach: float) -> list[tuple[Array, float]]:
+    """Return the tip of each cusp, and its κ: at a distance s from there it is κ s² / 2 wide."""
+    curves = [face for face in faces if isinstance(face, Curve)]
+    if not any(curve.is_curved for curve in curves):
+        return []
+    pairs = ((curves[i], curves[j]) for i, j, opening in joints_of(curves, reach) if not opening)
+    return [(other.corners[0], -(one.curvature + other.curvature)) for one, other in pairs]
 
 
 def joints_of(curves: Sequence[Curve], reach: float) -> list[Joint]:

@@ -36,7 +36,7 @@ _NEAREST = 4
 class Tile(NamedTuple):
     """A box in which a function is smooth, but for faces, and for being like r^power at spots.
 
-    A power of 0 is a jump, or the logarithm in a hole. A spot that is an edge has NaN along it.
+    A power of 0 is a jump. A spot that is an edge has NaN along it.
     """
 
     lower: Array

@@ -18,6 +18,9 @@ _MOST_LOOKOUTS = 27
 _WITNESSES = 5
 #: What reaches less than this part of the way into a cell is left to the cell's neighbour.
 _MARGIN = 1e-6
+#: In slacks, a step along no likely line. So every window gives a point where two parts touch to
+#: the same one of them.
+_ASIDE = np.array([0.577, 0.318, 0.141])
 
 
 class Window:
@@ -135,6 +138,7 @@ class Window:
         if self.n_parts == 1:
             return np.zeros(len(points), dtype=np.intp)
         x, faces = self.domain.off_the_boundary(points), np.unique(self._owners)
+        x += self.domain.slack * np.resize(_ASIDE, self.domain.dim)
         nearest = np.argmin([self._distance(self.faces[k], x) for k in faces], axis=0)
         return self.labels[faces[nearest]]
 

@@ -151,6 +151,8 @@ def _stretches(
         conditions.changes_along(curve, t),
         marks_on(curve, [*conditions.stretches, *circles], slack),
     ]
+    if curve.is_curved:  # or a whole circle would have one singular point at both of its ends
+        marks.append(np.array([0.5]))
     if part:
         marks.append(part.ends_on(curve, t))
     for piece in curve.cut(np.concatenate(marks), slack):

@@ -119,8 +119,8 @@ def cause(
         )
     if data_is_missed or not can_refine:
         return (
-            f"{where}; it stays however small the patches, as where f or g jumps or u is "
-            "singular, and elsewhere the solution may be good. "
+            f"{where}; it stays however small the patches, as where f or g jumps, curves "
+            "touch or u is singular, and elsewhere the solution may be good. "
             f"Smooth the data there, or raise {name}"
         )
     return (

@@ -56,7 +56,7 @@ def _split(tree: Quadtree, cells: Iterable[Cell], axes: Mask) -> Quadtree:
     """Halve cells along their axes. One with no axis marked is made less elongated."""
     cuts: dict[Cell, Mask] = {}
     for cell, own in zip(cells, axes):
-        if cell.depth < tree.max_depth:
+        if tree.can_split(cell):
             wanted = own if own.any() else cell.long_axes
             cuts[cell] = cuts.get(cell, False) | wanted  # a cell may have several patches
     return tree.split(cuts)
@@ -145,7 +145,7 @@ def initial_tree(work: Workspace, max_nodes: int) -> Quadtree:
 
     A pure Neumann component also gets more than one patch, so that none has a singular problem.
     """
-    tree = Quadtree(work.problem.domain)
+    tree = Quadtree(work.problem.materials.partition)
     if not work.has_room(tree, max_nodes):
         raise ValueError(f"the first solve needs more than max_nodes={max_nodes}; raise it")
     while work.null_space.components:
@@ -158,7 +158,7 @@ def initial_tree(work: Workspace, max_nodes: int) -> Quadtree:
         while True:
             (cell,) = tree.leaves_at(middle[None])
             width = np.ptp(tree.box(cell), axis=0).max()
-            if cell.depth >= tree.max_depth or width < _STRETCHES_ACROSS * length:
+            if not tree.can_split(cell) or width < _STRETCHES_ACROSS * length:
                 break
             finer = tree.split({cell: cell.long_axes})
             if not work.has_room(finer, max_nodes):
@@ -181,7 +181,7 @@ def along_the_grid(
     if grid.n_cells * len(regular_nodes(dim, work.lower.space.degree)) > max_nodes:
         return None
     cut = Workspace(work.problem.cut_along_the_grid())
-    if not cut.has_room(Quadtree(work.problem.domain), max_nodes):
+    if not cut.has_room(Quadtree(cut.problem.materials.partition), max_nodes):
         return None
     return cut, initial_tree(cut, max_nodes)
 

@@ -32,6 +32,8 @@ _REACH = 1.3
 _SCALE_FREE, _FAR_REACH = 0.75, 2.2
 #: A patch has at most this times its degree squared. Past that, it is cheaper to refine it.
 _MOST = 0.9
+#: Quadrature treats the centre of a hole as it would r to this power: steep, but with no jump.
+_POWER_OF_A_HOLE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +84,10 @@ class Enrichment:
 def tile_of(patch: Patch, enrichments: list[Enrichment]) -> Tile:
     """Return a patch's cell with its singular points, so that quadrature can grade towards them."""
     singularities = [each for enrichment in enrichments for each in enrichment.counts]
-    points = [(x, each.orders[0]) for each in singularities for x in singular_points(each)]
+    powers = [0.0 if each.jump else each.orders[0] or _POWER_OF_A_HOLE for each in singularities]
+    points = [(x, p) for each, p in zip(singularities, powers) for x in singular_points(each)]
     places = np.reshape([x for x, _ in points], (-1, len(patch.half)))
-    leading_orders = np.array([order for _, order in points])
-    return Tile(*patch.cell_box, places, leading_orders)
+    return Tile(*patch.cell_box, places, np.array([power for _, power in points]))
 
 
 def _is_valid_on(singularity: Singularity, patch: Patch) -> bool:

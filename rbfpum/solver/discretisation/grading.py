@@ -29,6 +29,9 @@ _ON_THE_BOUNDARY: Array = np.geomspace(4.0**-4, 4.0**-7, 4)
 #: The same on an interface, in lengths of it. This list runs down to rounding; at the solution's
 #: degree it is cut off where the other ends.
 _ON_AN_INTERFACE: Array = np.geomspace(0.02, 0.02 * 0.4**29, 30)
+#: The same on the walls of a cusp, in widths of the domain. Any nearer, the rounding of a node's
+#: place would show in its flux, which is the small difference of two large ones.
+_IN_A_CUSP: Array = np.geomspace(1e-2, 3e-5, 10)
 #: From this exponent on, the first Chebyshev point is near enough to the corner.
 _MILD = 0.9
 #: The sinh map is used for a singularity within this many node spacings of a curve.
@@ -119,6 +122,9 @@ class Grading:
         half_width = float((self._patch.half * stretch).min())
         fractions = _ON_THE_BOUNDARY * min(half_width / curve.length, 1.0)
         graded = [_is_strong(end) for end in piece.ends]
+        if piece.face.across is None and any(end and not end.opening for end in piece.ends):
+            t = _IN_A_CUSP * self._patch.window.domain.size / curve.length
+            fractions = t[t < _ON_AN_INTERFACE[0]]
         if piece.face.across is not None:
             # Each degree goes one node deeper, or two solves would share their error at the tip.
             solution_degree, _ = DEGREES[2]

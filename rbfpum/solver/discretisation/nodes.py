@@ -240,7 +240,10 @@ def _on_the_boundary(
         t = _open_fractions(n)
         if face.across is None:
             # A graded node is drawn back as its corner is, so that no flux is imposed there either.
-            graded = [np.full(len(near), end) for near, end in zip(graded, t[[0, -1]])]
+            # But in a cusp only the flux says what u does.
+            for k, (near, corner) in enumerate(zip(graded, piece.ends)):
+                if corner and corner.opening:
+                    graded[k] = np.full(len(near), t[-k])
         off_corners, _ = face.sample(np.concatenate([t, mapped, *graded]))
     for row, corner in zip((0, n - 1), piece.ends):
         if corner:

@@ -17,7 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, Indices, Mask, pairs_in_boxes
-from ...geometry.domains import Domain
+from ...geometry.joints import cusps_of
+from ...geometry.partition import Partition
+from ..rounding import JOINT_SLACKS
 
 #: By dimension, the roots across the domain's narrowest extent. Cells are cheap on a line.
 _ROOTS_ACROSS = {1: 8, 2: 2, 3: 2}
@@ -27,6 +29,8 @@ _MOST_ROOTS = {1: 8, 2: 128, 3: 64}
 _GROWTH = 1.1
 #: The narrowest cell, in slacks of the domain. Below it, nodes would be a few slacks apart.
 NARROWEST = 4000
+#: A cusp must open this wide across a cell at its tip, as a patch may hold only an overlap of it.
+_THINNEST_CUSP = 10 * NARROWEST
 #: New cells that are compared with all the others at once, which bounds the memory.
 _BATCH = 512
 
@@ -58,7 +62,8 @@ class Cell(NamedTuple):
 class Quadtree:
     """Cells over a domain's bounding box. Those that touch differ by at most a level an axis."""
 
-    def __init__(self, domain: Domain) -> None:
+    def __init__(self, partition: Partition) -> None:
+        domain = partition.domain
         extent = domain.upper - domain.lower
         side = extent.min() / _ROOTS_ACROSS[domain.dim]
         while np.prod(np.maximum(np.round(extent / side), 1)) > _MOST_ROOTS[domain.dim]:
@@ -66,8 +71,23 @@ class Quadtree:
         counts = np.maximum(np.round(extent / side), 1).astype(int)
         self._origin, self._root = domain.lower, extent / counts
         self.leaves = frozenset(Cell((0,) * domain.dim, i) for i in product(*map(range, counts)))
-        #: The level of the smallest cells that are worth making.
-        self.max_depth = int(np.log2(self._root.min() / (NARROWEST * domain.slack)))
+        self._max_depth = int(np.log2(self._root.min() / (NARROWEST * domain.slack)))
+        reach, thinnest = JOINT_SLACKS * domain.slack, _THINNEST_CUSP * domain.slack
+        cusps = [cusp for part in partition.parts for cusp in cusps_of(part.faces, reach)]
+        self._tips = [(tip, np.sqrt(2 * thinnest / kappa)) for tip, kappa in cusps]
+
+    def can_split(self, cell: Cell, extra_levels: int = 0) -> bool:
+        """Say whether a cell's halves, and any cusp in them, would be wide enough to solve on."""
+        if cell.depth >= self._max_depth + extra_levels:
+            return False
+        if not self._tips:
+            return True
+        lower, upper = self.box(cell)
+        half = (upper - lower).min() / 2 * 2**extra_levels
+        return not any(
+            half < least and np.all((lower - 2 * least <= tip) & (tip <= upper + 2 * least))
+            for tip, least in self._tips
+        )
 
     def box(self, cell: Cell) -> tuple[Array, Array]:
         """Return a cell's lowest and highest corners."""

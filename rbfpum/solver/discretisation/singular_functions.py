@@ -114,6 +114,8 @@ class Corner:
     branch_cuts: tuple[Segment, ...] = ()
     material: int = 0
     stretch: Array = field(default_factory=lambda: np.ones(2))
+    #: In a cusp u may be unbounded, or nearly so. Its tip then takes the value at this distance.
+    blunted: float = 0.0
 
     @cached_property
     def orders(self) -> Array:
@@ -145,7 +147,7 @@ class Corner:
         z = _complex((points - self.place) * self.stretch)
         return np.angle(z / self._opposite_the_cut + 0j)
 
-    def _log(self, z: Array, sites: Sites) -> Array:
+    def _log(self, z: Array, sites: Sites, least: float) -> Array:
         """Return log z, with the angle measured from the first side."""
         angle = self._principal_angle(sites.points)
         # At the tip it is the bisector's, so that a jump there has the mean of its two sides.
@@ -157,14 +159,15 @@ class Corner:
             angle[on_slit] -= 2 * np.pi * np.sign(angle[on_slit]) * wrong_side
         offset = cmath.phase(self._opposite_the_cut / self._first_side)
         angle += abs(offset) if self.opening > np.pi else offset  # a slit's is π, and never -π
-        return np.log(np.maximum(abs(z), np.finfo(float).tiny)) + 1j * angle
+        return np.log(np.maximum(abs(z), least)) + 1j * angle
 
     def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:
         """Apply the operator to each function. At the tip, derivatives count as 0."""
         terms, scales = self.terms[:count], frame.scales(self.stretch)
         rotation = self._first_side.conjugate()
         z: Any = _complex((sites.points - self.place) * scales) * rotation
-        log_z, off_tip = self._log(z, sites), z != 0
+        least = self.blunted * scales.max() or float(np.finfo(float).tiny)
+        log_z, off_tip = self._log(z, sites, least), z != 0
 
         # In Wirtinger derivatives, L = zeroth + β ∂ + β̄ ∂̄ + γ ∂∂̄ + δ ∂² + δ̄ ∂̄².
         beta = _complex(operator.first * scales) * rotation * off_tip
@@ -188,7 +191,7 @@ class Corner:
         def applied(mu: complex, q: int) -> Array:
             m = round(mu.real)
             quotient = divided_difference(complex(round(mu.real - m, SOLVE_DECIMALS), mu.imag))
-            if mu and not m:  # the least positive number, to a small power, is far from 0
+            if mu and not m and not self.blunted:  # the least number, to a small power, is not 0
                 quotient = np.where(off_tip, quotient, -1 / mu)
             phi = z_to[m] * quotient
             row = operator.zeroth * phi

@@ -34,7 +34,7 @@ _INCOMPATIBLE = 30
 
 def refinable(tree: Quadtree, approx: Approximation) -> Mask:
     """Say which patches are still large enough to refine."""
-    return np.array([patch.cell.depth < tree.max_depth for patch in approx.cover.patches])
+    return np.array([tree.can_split(patch.cell) for patch in approx.cover.patches])
 
 
 @dataclass

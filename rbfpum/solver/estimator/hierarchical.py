@@ -174,11 +174,13 @@ def _extrapolated_error(
     """Refine under the unsaturated patches, and return D / (1 - κ)."""
     cells = {approx.cover.patches[j].cell for j in np.flatnonzero(unsaturated)}
     lower, upper = np.array([tree.box(cell) for cell in cells]).transpose(1, 0, 2)
-    every_axis, max_depth = [True] * lower.shape[1], tree.max_depth + _EXTRA_DEPTH
+    every_axis = [True] * lower.shape[1]
     before = after = approx.residuals[unsaturated].max()
     refined = None
     for level in range(_MOST_LEVELS):
-        tree = tree.split({cell: every_axis for cell in cells if cell.depth < max_depth})
+        tree = tree.split(
+            {cell: every_axis for cell in cells if tree.can_split(cell, _EXTRA_DEPTH)}
+        )
         if not work.has_room(tree, room):
             break
         refined = work.solve(tree)

@@ -118,12 +118,38 @@ def _is_smooth_by_compatibility(problem: Elliptic, wedge: Wedge, corner: Corner)
     return not is_incompatible(problem, corner, corner.place, shorter_side)
 
 
+def _in_a_cusp(problem: Elliptic, wedge: Wedge) -> list[Corner]:
+    """Return the corner of a cusp between two walls. If either gives u, u is as flat as can be.
+
+    Otherwise the cusp is a fin, κ r² / 2 thick, with (κ a / 2) (r² u')' = (α₁ + α₂) u - g₁ - g₂. So
+
+        u = smooth part + c r^λ,    where λ (λ + 1) = 2 (α₁ + α₂) / (κ a).
+
+    For λ = 0 that stands for log r: heat that enters the tip has no way out but along the cusp.
+    """
+    conditions, sides, material = problem.conditions, (wedge.first, wedge.last), wedge.material
+    walls = np.array([side.condition for side in sides])
+    if not conditions.beta[walls].all():
+        return []
+    alpha = conditions.alpha(np.tile(wedge.place, (2, 1)), walls).sum()
+    if alpha < 0 or not (alpha or any(side.values.any() for side in sides)):
+        return []
+    a, heading = _conductivity(wedge), wedge.first.heading
+    along_the_cusp = 1 / (np.cos(heading) ** 2 / a[0] + np.sin(heading) ** 2 / a[1])
+    kappa = -sum(side.curvature for side in sides)
+    power = (np.sqrt(1 + 8 * alpha / (kappa * along_the_cusp)) - 1) / 2
+    terms = junction_terms([complex(power)], 0, False, True, _is_laplace(material))
+    shape = wedge.place, heading, 0.0, terms
+    blunted = material.domain.slack
+    return [Corner(*shape, material=material.number, stretch=stretch_of(a), blunted=blunted)]
+
+
 def _corners_at(problem: Elliptic, junction: Junction) -> list[Corner]:
     """Return a corner for each wedge of a junction, or none if u is smooth there."""
     conditions, first, last = problem.conditions, junction[0].first, junction[-1].last
     walls = [side.condition for side in (first, last) if side.condition is not None]
     if not any(wedge.opening for wedge in junction):
-        return []  # in a cusp between two walls, u is as flat as can be
+        return _in_a_cusp(problem, junction[0]) if len(junction) == 1 else []
 
     fluxes = tuple(bool(beta) for beta in conditions.beta[walls])
     robin = any(conditions.is_robin[walls])

@@ -33,6 +33,7 @@ class Side(NamedTuple):
 
     heading: float
     length: float
+    curvature: float
     circle: tuple[float, ...] | None
     condition: int | None
     values: Array
@@ -106,7 +107,9 @@ def _sides(problem: Elliptic, curves: list[Curve]) -> tuple[list[Side], list[Sid
         curve = curves[k]
         circle = (*curve.centre, curve.radius) if isinstance(curve, Arc) else None
         condition = int(conditions[k, end]) if outer[k] else None
-        return Side(headings[k, end], curve.length, circle, condition, values[k, end])
+        return Side(
+            headings[k, end], curve.length, curve.curvature, circle, condition, values[k, end]
+        )
 
     return [side(k, 0) for k in range(len(curves))], [side(k, 1) for k in range(len(curves))]
 

@@ -5,13 +5,14 @@ import pytest
 
 import rbfpum as rp
 from rbfpum.base.arrays import pairs_in_boxes
+from rbfpum.geometry.partition import Partition
 from rbfpum.solver.discretisation.patches import PatchCover, patches_of
 from rbfpum.solver.discretisation.quadtree import Quadtree
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_random_splits_leave_a_balanced_tiling(dim):
-    rng, tree = np.random.default_rng(dim), Quadtree(rp.Box([0] * dim, [1] * dim))
+    rng, tree = np.random.default_rng(dim), Quadtree(Partition(rp.Box([0] * dim, [1] * dim), []))
     for _ in range(6):
         axes = np.arange(dim) == rng.integers(dim)
         (cell,) = tree.leaves_at(np.full((1, dim), 0.49))
@@ -43,7 +44,7 @@ def test_pairs_in_thin_boxes_against_a_full_search():
 )
 def test_the_cover_has_no_gap_round_a_hole_in_space(hole):
     domain = rp.Box([-1] * 3, [1] * 3) - hole
-    tree, points = Quadtree(domain), rp.halton_nodes(3000, domain)
+    tree, points = Quadtree(Partition(domain, [])), rp.halton_nodes(3000, domain)
     whole = rp.Poisson(0, 0, domain).materials.partition
     for _ in range(2):
         patches = [patch for cell in tree.leaves for patch in patches_of(cell, tree, whole)]
