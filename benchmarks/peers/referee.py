@@ -67,6 +67,12 @@ def _face(shape: Shape) -> Any:
     return spelling.get(shape.operation, operator.sub)(_face(shape.first), _face(shape.second))
 
 
+def _along(edge: Any) -> Array:
+    """Return parameters along an edge, which include the quarters of a circle."""
+    first, last = edge.parameter_interval
+    return np.linspace(first, last, 65)
+
+
 def _beside(edge: Any) -> Array:
     """Return a point just to each side of an edge, a little off its middle."""
     first, last = edge.parameter_interval
@@ -92,7 +98,7 @@ class _Layout:
         ends = [x for x in ends if min(x.Distance(edge) for edge in body.edges) < _NO_GAP]
         self.shape = occ.Glue([body, *(inset for inset in insets if len(inset.faces)), *ends])
         self.shape.vertices.hpref = 1
-        along = [e.Value(t) for e in body.edges for t in np.linspace(*e.parameter_interval, 65)]
+        along = [e.Value(t) for e in body.edges for t in _along(e)]
         outline = np.array([(point.x, point.y) for point in along])
         self._lower, self._upper = outline.min(axis=0), outline.max(axis=0)
         for edge in self.shape.edges:
@@ -240,7 +246,7 @@ class _Solve:
             yield name, Total(self._integral(weight * self.u), self._integral(weight))
         for k, (alpha, g, wall) in self._free.items():
             yield k, Total(self._integral(g - alpha * self.u, wall), self._integral(alpha, wall))
-        # Where u is given the flux is the reaction, unless a vertex is shared with another such wall.
+        # Where u is given the flux is the reaction, unless another such wall shares a vertex.
         reactions = self._load.CreateVector()
         ng.BilinearForm(self._energy(), nonassemble=True).Apply(self.u.vec, reactions)
         reactions = reactions.FV().NumPy() - self._load.FV().NumPy()

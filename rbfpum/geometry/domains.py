@@ -15,6 +15,7 @@ from ..base.arrays import Array, Mask, tensor, within
 from ..base.checks import as_points, show
 from .cuts import corners_of, cut, joined, meet
 from .faces import Face, FaceSet
+from .joints import cusps_of
 
 #: How far a point is nudged, in slacks: clear of rounding, and far less than any real feature.
 _NUDGE = 8
@@ -149,6 +150,11 @@ class Domain(ABC):
     def corners(self) -> Array:
         """The corners of all the faces, ``(n, dim)``."""
         return np.unique(np.vstack([face.corners for face in self.faces]), axis=0)
+
+    @cached_property
+    def cusps(self) -> list[tuple[Array, float]]:
+        """The tip of each cusp, and its κ: at a distance s from there it is κ s² / 2 wide."""
+        return cusps_of(self.faces, 2 * SHORTEST * self.slack)
 
     def __sub__(self, hole: Domain) -> Domain:
         return _Difference(self, hole) if isinstance(hole, Domain) else NotImplemented

@@ -35,7 +35,7 @@ def _opening(angle: float, arriving: Curve, leaving: Curve) -> float:
 
 
 def cusps_of(faces: Sequence[Face], reach: float) -> list[tuple[Array, float]]:
-    """Return the tip of each cusp, and its κ: at a distance s from there it is κ s² / 2 wide."""
+    """Return the tip of each cusp, and the rate κ at which its two sides curve apart."""
     curves = [face for face in faces if isinstance(face, Curve)]
     if not any(curve.is_curved for curve in curves):
         return []

@@ -27,7 +27,7 @@ def by_region(default: Value, *regions: tuple[Shape, Value]) -> ByRegion:
 
 
 class Wall(NamedTuple):
-    """u = g if ``alpha`` is None, and else a du/dn + alpha u = g; on a side, a shape or the rest."""
+    """u = g if ``alpha`` is None, and else a du/dn + alpha u = g. None is the rest."""
 
     g: Value
     alpha: Value | None

@@ -133,9 +133,10 @@ def cable(draw: Random) -> Part:
     """One or two insulated conductors, in a sheath or in the ground."""
     core, gap = draw.choice([2, 3, 5]), draw.choice([0, 0, 1, 2])
     r = core + draw.choice([1, 2])
-    centres = draw.choice([[0], [1], [-r - gap / 2, r + gap / 2]])
+    layouts: list[list[float]] = [[0], [1], [-r - gap / 2, r + gap / 2]]
+    centres = draw.choice(layouts)
     cores = [Disc((x, 0), core) for x in centres]
-    metal_and_coat = [(x, _COPPER) for x in cores] + [(Disc((x, 0), r), 0.3) for x in centres]
+    metal_and_coat = [*((x, _COPPER) for x in cores), *((Disc((x, 0), r), 0.3) for x in centres)]
     if draw.random() < 0.5:
         sheath = Disc((0, 0), 2 * r + gap + draw.choice([0, 2]))
         f = by_region(0, *((x, 1e5) for x in cores))
@@ -170,7 +171,8 @@ def duct(draw: Random) -> Part:
     peak = 6 * _HEAT_OF_WATER * draw.choice([1e-3, 5e-3, 2e-2])
     b = by_region(0, (water, f"{peak:g}*({across})*(1 - {across})"))
     a = by_region(draw.choice([_GLASS, _STAINLESS, _SILICON]), (water, _WATER))
-    inlet = draw.choice([rectangle(0, 0, -1, gap), "left"])
+    inlets: list[Shape | str] = [rectangle(0, 0, -1, gap), "left"]
+    inlet = draw.choice(inlets)
     heater = rectangle(draw.choice([5, 10]), -t, 5, -1)
     walls = fixed(20, inlet), heated(1e4, heater), film(10, 20, "top"), insulated()
     return Part(rectangle(0, -t, length, t + gap + draw.choice([0, t])), _MM, walls, a, b=b)

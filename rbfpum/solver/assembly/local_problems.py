@@ -174,8 +174,10 @@ class LocalProblems:
 
     def _nodes(self, patch: Patch) -> NodeSet:
         if patch not in self._node_sets:
-            self._enrichments[patch] = self._singularities.enrichment_of(patch, self.space.degree)
-            self._node_sets[patch] = nodes_of(patch, self.space.degree, self._enrichments[patch])
+            material, degree = self.problem.materials[patch.material], self.space.degree
+            self._enrichments[patch] = enrichment = self._singularities.enrichment_of(patch, degree)
+            only_diffuses = material.is_isotropic and not material.has_flow
+            self._node_sets[patch] = nodes_of(patch, degree, enrichment, only_diffuses)
         return self._node_sets[patch]
 
     def _distance_to_corners(self, patch: Patch) -> Array:

@@ -96,6 +96,11 @@ class Grading:
             found += [Piece(curve, tuple(map(corner_at, curve.corners))) for curve in curves]
         return found
 
+    def distance_to_corners(self, curve: Curve) -> float:
+        """Return how far a curve is from the nearest corner that has functions on this patch."""
+        places = np.reshape([corner.place for corner in self._corners], (-1, 2))
+        return float(curve.distance(places).min(initial=np.inf))
+
     def fewest_nodes(self, piece: Piece, per_side: int) -> int:
         """Return the nodes that a piece needs for its own corners or hole, ends included."""
         face = piece.face

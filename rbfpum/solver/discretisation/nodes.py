@@ -45,6 +45,9 @@ _LEAST_OF_A_SPHERE = 0.4
 #: A piece of the artificial boundary gets at least this part of a whole side's nodes, as nothing
 #: else ties a sliver of a patch to its neighbours.
 _LEAST_OF_A_SIDE = 0.5
+#: A cusp acts as a fin where it is under this part of the patch's longer half-width, and at least
+#: the second number of its own widths from a corner.
+_FIN, _WIDTHS_TO_DIE_OUT = 0.02, 10
 #: The fewest nodes on a curve: both of its ends, and two between them.
 _FEWEST_ON_A_CURVE = 4
 #: By dimension, the depths of the layers along a cut, in half-widths over degree². They are about
@@ -200,7 +203,24 @@ def _count(face: Face, patch: Patch, per_side: int, least: int = _FEWEST_ON_A_CU
     return max(least, int(np.ceil(per_side * arc_over_chord * span.sum() ** _SHORT_CURVE_POWER)))
 
 
-def _on_the_artificial_boundary(patch: Patch, grading: Grading, per_side: int) -> Array:
+def _crosses_a_cusp(side: Face, patch: Patch, grading: Grading) -> bool:
+    """Say whether a piece of the artificial boundary runs across a thin cusp, clear of corners.
+
+    There u is one value, as in a fin: what varies across it dies out faster than a polynomial can.
+    More nodes would be fitted at the cost of the equation along the cusp, whose rows weigh less.
+    """
+    if not isinstance(side, Curve) or side.length > _FIN * patch.half.max():
+        return False
+    if grading.distance_to_corners(side) < _WIDTHS_TO_DIE_OUT * side.length:
+        return False
+    cusps = patch.window.domain.cusps
+    widths = (kappa * side.distance(tip[None])[0] ** 2 / 2 for tip, kappa in cusps)
+    return any(width < _FIN * patch.half.max() for width in widths)
+
+
+def _on_the_artificial_boundary(
+    patch: Patch, grading: Grading, per_side: int, only_diffuses: bool
+) -> Array:
     window, slack = patch.window, patch.window.domain.slack
     sides = box_faces(patch.lower, patch.upper)
     if len(patch.half) == 2 and patch.faces:
@@ -215,6 +235,8 @@ def _on_the_artificial_boundary(patch: Patch, grading: Grading, per_side: int) -
     for side in sides:
         n = _count(side, patch, per_side, int(_LEAST_OF_A_SIDE * per_side))
         t = np.append(_open_fractions(n), grading.sinh_mapped(side, n, _NEAREST_SINGULARITY))
+        if only_diffuses and _crosses_a_cusp(side, patch, grading):
+            t = np.array([0.5])
         samples.append(_chequered(side.sample(t)[0]))
     points = np.vstack(samples)
     on_the_window = (points <= window.lower + slack) | (points >= window.upper - slack)
@@ -276,7 +298,9 @@ def _inside(patch: Patch, points: Array, clearance: float) -> Array:
     return points[patch.contains(points, clearance)]
 
 
-def _irregular(patch: Patch, pieces: list[Piece], grading: Grading, degree: int) -> NodeSet:
+def _irregular(
+    patch: Patch, pieces: list[Piece], grading: Grading, degree: int, only_diffuses: bool
+) -> NodeSet:
     dim = len(patch.half)
     per_side = _odd_in_space(round(_DENSER[dim] * (degree + _WITH_ENDS)), dim)
     interior = patch.from_reference(_interior_grid(per_side, dim))
@@ -292,7 +316,7 @@ def _irregular(patch: Patch, pieces: list[Piece], grading: Grading, degree: int)
         interior = np.vstack([interior, layers])
     interior = _inside(patch, interior, CLEARANCE * patch.half.min())
     interior = np.vstack([interior, _inside(patch, in_thin_regions, 0.0)])
-    artificial = _on_the_artificial_boundary(patch, grading, per_side)
+    artificial = _on_the_artificial_boundary(patch, grading, per_side, only_diffuses)
     reference = (np.vstack([interior, boundary, artificial]) - patch.centre) / patch.half
     on_boundary = np.repeat([True, False], [len(boundary), len(artificial)])
     return NodeSet(
@@ -300,8 +324,13 @@ def _irregular(patch: Patch, pieces: list[Piece], grading: Grading, degree: int)
     )
 
 
-def nodes_of(patch: Patch, degree: int, enrichment: Enrichment | None = None) -> NodeSet:
-    """Return a patch's nodes, for a spline of the given degree and any singular functions."""
+def nodes_of(
+    patch: Patch, degree: int, enrichment: Enrichment | None = None, only_diffuses: bool = False
+) -> NodeSet:
+    """Return a patch's nodes, for a spline of the given degree and any singular functions.
+
+    ``only_diffuses`` says that the material is isotropic, and has no flow.
+    """
     grading = Grading(patch, enrichment)
     pieces = grading.pieces()
     own_corners = {end for piece in pieces for end in piece.ends}
@@ -314,5 +343,5 @@ def nodes_of(patch: Patch, degree: int, enrichment: Enrichment | None = None) ->
         or other_functions > _SPARE_FUNCTIONS
     )
     if patch.boundary_sides is None or needs_grading:
-        return _irregular(patch, pieces, grading, degree)
+        return _irregular(patch, pieces, grading, degree, only_diffuses)
     return _regular(patch, patch.boundary_sides, degree)

@@ -17,9 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, Indices, Mask, pairs_in_boxes
-from ...geometry.joints import cusps_of
 from ...geometry.partition import Partition
-from ..rounding import JOINT_SLACKS
 
 #: By dimension, the roots across the domain's narrowest extent. Cells are cheap on a line.
 _ROOTS_ACROSS = {1: 8, 2: 2, 3: 2}
@@ -72,8 +70,8 @@ class Quadtree:
         self._origin, self._root = domain.lower, extent / counts
         self.leaves = frozenset(Cell((0,) * domain.dim, i) for i in product(*map(range, counts)))
         self._max_depth = int(np.log2(self._root.min() / (NARROWEST * domain.slack)))
-        reach, thinnest = JOINT_SLACKS * domain.slack, _THINNEST_CUSP * domain.slack
-        cusps = [cusp for part in partition.parts for cusp in cusps_of(part.faces, reach)]
+        thinnest = _THINNEST_CUSP * domain.slack
+        cusps = [cusp for part in partition.parts for cusp in part.cusps]
         self._tips = [(tip, np.sqrt(2 * thinnest / kappa)) for tip, kappa in cusps]
 
     def can_split(self, cell: Cell, extra_levels: int = 0) -> bool:

@@ -114,7 +114,7 @@ class Corner:
     branch_cuts: tuple[Segment, ...] = ()
     material: int = 0
     stretch: Array = field(default_factory=lambda: np.ones(2))
-    #: In a cusp u may be unbounded, or nearly so. Its tip then takes the value at this distance.
+    #: In a cusp u may be unbounded, or nearly so. It is taken as constant within this distance.
     blunted: float = 0.0
 
     @cached_property

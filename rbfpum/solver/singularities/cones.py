@@ -113,7 +113,7 @@ def cones_at(junction: Junction, axis: Side, has_flux: bool, perturbed: bool) ->
     """Return a cone for each wedge. ``has_flux`` is for the wall at the far end from the axis."""
     if not all(0 < wedge.opening < np.pi - SAME_ANGLE for wedge in junction):
         return []  # there is a cusp, or no corner at all
-    along: Array = np.round([np.cos(axis.heading), np.sin(axis.heading)])
+    along = np.array([round(np.cos(axis.heading)), round(np.sin(axis.heading))], dtype=float)
     conductivities = [_k(wedge, along) for wedge in junction]
     stretches = [stretch_of(k) for k in conductivities]
     if not np.allclose(stretches, stretches[0]):

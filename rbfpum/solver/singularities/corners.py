@@ -140,7 +140,7 @@ def _in_a_cusp(problem: Elliptic, wedge: Wedge) -> list[Corner]:
     power = (np.sqrt(1 + 8 * alpha / (kappa * along_the_cusp)) - 1) / 2
     terms = junction_terms([complex(power)], 0, False, True, _is_laplace(material))
     shape = wedge.place, heading, 0.0, terms
-    blunted = material.domain.slack
+    blunted = np.sqrt(2 * material.domain.slack / kappa)  # where the walls are one, to rounding
     return [Corner(*shape, material=material.number, stretch=stretch_of(a), blunted=blunted)]
 
 
