@@ -18,10 +18,21 @@ from . import report
 from .studies.accuracy import false_claims, faults
 
 # Scale comes first, because it reports the peak memory of the process.
-PARTS = ("scale", "convergence", "scheme", "race", "everyday", "nist", "interfaces", "accuracy")
+PARTS = (
+    "scale",
+    "convergence",
+    "scheme",
+    "race",
+    "parts",
+    "solids",
+    "nist",
+    "interfaces",
+    "accuracy",
+)
 _PEERS = {
     "race": ("ngsolve", "scikit-fem", "treverhines-rbf"),
-    "everyday": ("ngsolve",),
+    "parts": ("ngsolve",),
+    "solids": ("ngsolve",),
     "nist": ("ngsolve",),
     "interfaces": ("ngsolve",),
 }
@@ -68,9 +79,10 @@ def main() -> int:
         ]
         widths = [max(map(len, column)) for column in zip(*cells)]
         print("\n".join("  ".join(map(str.ljust, row, widths)) for row in cells), flush=True)
-        if part in ("everyday", "nist", "interfaces"):
+        if part in ("solids", "nist", "interfaces"):
             broken += false_claims([record["ours"] | {"tol": record["tol"]} for record in results])
         broken += faults(results) if part == "accuracy" else []
+        broken += report.faults_of_parts(results) if part == "parts" else []
     for fault in broken:
         print(fault, file=sys.stderr)
     return int(bool(broken))

@@ -73,7 +73,42 @@ def ratio_to_ngsolve(records: list[dict[str, Any]]) -> float:
     )
 
 
-def everyday(results: list[dict[str, Any]]) -> Table:
+def is_false(record: dict[str, Any]) -> bool:
+    """Say whether a part converged, and yet u or a total that tol bounds is beyond that bound."""
+    errors = record.get("errors", {})
+    return record["converged"] and any(
+        errors.get(kind, 0) > 1 for kind in ("u", "integral", "flux")
+    )
+
+
+def faults_of_parts(results: list[dict[str, Any]]) -> list[str]:
+    """Name each part that raised an error, or made a false claim."""
+    return [
+        f"part {r['seed']}: {r.get('failure', 'a false claim')}"
+        for r in results
+        if "failure" in r or is_false(r)
+    ]
+
+
+def ratios_of_parts(records: list[dict[str, Any]]) -> list[float]:
+    """Return our time over NGSolve's, for each part that converged and could be judged."""
+    return [r["seconds"] / r["NGSolve"] for r in records if r["converged"] and "NGSolve" in r]
+
+
+def parts(results: list[dict[str, Any]]) -> Table:
+    def row(name: str, records: list[dict[str, Any]]) -> list[Any]:
+        converged = [r for r in records if r["converged"]]
+        ratios, seconds = ratios_of_parts(records), np.median([r["seconds"] for r in converged])
+        counts = len(records), len(converged), len(ratios), sum(map(is_false, records))
+        return [name, *counts, f"{seconds:.1f}", f"{np.median(ratios):.0f}"]
+
+    families = dict.fromkeys(record["family"] for record in results)
+    rows = [row(x.replace("_", " "), [r for r in results if r["family"] == x]) for x in families]
+    header = ["Family", "Parts", "Converged", "Judged", "False", "Seconds", "Ratio"]
+    return header, [*rows, row("**all**", results)]
+
+
+def solids(results: list[dict[str, Any]]) -> Table:
     def ratio(record: dict[str, Any]) -> str:
         both = record["ours"]["met"] and record["NGSolve"]["met"]
         return f"{ratio_to_ngsolve([record]):.2g}" if both else "-"

@@ -16,8 +16,6 @@ import rbfpum as rp
 from rbfpum.base.arrays import Array
 
 _AXES = sympy.symbols("x y z")
-#: The name of the edges that a mesh follows, but that are not boundary.
-INSIDE = "interface"
 #: The part of the points that may have no value.
 _FEW = 1e-3
 
@@ -156,7 +154,7 @@ def adapt(model: Model, order: int, maxh: float, mark: float, recover: bool) -> 
     while True:
         if model.curved:
             mesh.Curve(order)
-        space = ng.H1(mesh, order=order, dirichlet=f"(?!{INSIDE}).*")
+        space = ng.H1(mesh, order=order, dirichlet=".*")
         u, v = space.TnT()
         terms = ng.grad(u) * ng.grad(v) if model.a == "1" else a * ng.grad(u) * ng.grad(v)
         if flows:

@@ -154,6 +154,8 @@ class Result:
     collocation: Collocation | None = None
     #: The problem with the materials that the solution has, which may be the cells of a grid.
     solved_as: Elliptic | None = None
+    #: The error that the run allowed in u, or its estimate if that is larger; or 0 if unknown.
+    accuracy: float = 0.0
 
     def integral(self, region: Domain | None = None) -> float:
         """Return the integral of u over the domain, or over the part of it that is in ``region``.
@@ -162,8 +164,7 @@ class Result:
         :func:`solve` has converged, the error is at most ``tol`` times the area, length or volume.
         On the section of a round body there is no factor x, so this is not the body's integral.
         """
-        error = self.error_estimate if self.converged else None
-        return totals.integral(self.solved_as or self.problem, self.solution, region, error or 0.0)
+        return totals.integral(self.solved_as or self.problem, self.solution, region, self.accuracy)
 
     def flux(self, where: Any = None) -> float:
         """Return the integral of a du/dn over the boundary, with n the outward normal.

@@ -20,8 +20,8 @@ from ..geometry.surfaces import Rule, rule_along, rule_on_a_curve, rules_on_a_su
 
 #: Tiles whose points are evaluated at once, which bounds the memory.
 _BATCH = 16
-#: A tile's rule is refined until that changes its mean by this part of the solution's own error.
-_OF_THE_ERROR = 0.1
+#: A tile's rule is refined until that changes its mean by this part of the error allowed in u.
+_OF_THE_ERROR = 0.02
 #: A function in ``where`` is tried at about so many points round the boundary; and at the second
 #: number, if it seems to hold nowhere. The shortest curve gets the third.
 _SAMPLES, _FEWEST = (2**16, 2**21), 16
@@ -47,7 +47,7 @@ def _sums(solution: Solution, rules: list[tuple[Array, Array]]) -> Array:
 def integral(problem: Elliptic, solution: Solution, region: Domain | None, error: float) -> float:
     """Return the integral of the solution over the domain, or over what a region has of it.
 
-    The quadrature is only as fine as the solution's own ``error`` makes worth while.
+    The quadrature is only as fine as the ``error`` that is allowed in u makes worth while.
     """
     domain = problem.domain
     if region is not None and not (isinstance(region, Domain) and region.dim == domain.dim):

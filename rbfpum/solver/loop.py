@@ -126,7 +126,7 @@ def _loop(problem: Elliptic, tolerance: Tolerance, max_steps: int, max_nodes: in
         if probes.seem_zero:
             warn(messages.seems_zero(probes.seem_zero))
         message = f"the error estimate is within {tolerance.name(size)}"
-        return replace(_result(problem, problems, steps[-1], message), converged=True)
+        return replace(_result(problem, problems, steps[-1], message), converged=True, accuracy=tol)
     if found.stability.is_singular:
         return _result(problem, problems, steps[-1], messages.SINGULAR)
     stalled = any_marked and found.estimate > target
@@ -196,6 +196,7 @@ def _result(problem: Elliptic, steps: dict[Step, Elliptic], chosen: Step, messag
         message=message,
         steps=tuple(steps),
         error_estimate=chosen.error_estimate,
+        accuracy=float(np.nan_to_num(chosen.error_estimate or 0, posinf=0)),
     )
 
 

@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 import rbfpum as rp
-from benchmarks.problems.everyday import PROBLEMS
 from benchmarks.problems.nist import VARIANTS
 
 D, N, B = rp.Dirichlet, rp.Neumann, rp.Box
 
 
 def test_the_l_shape():
-    result = rp.solve(PROBLEMS["L-shape"].problem, 1e-8)
+    result = rp.solve(rp.Poisson(1, 0, rp.Box([-1, -1], [1, 1]) - rp.Box([0, -1], [1, 0])), 1e-8)
     assert result.integral() == pytest.approx(0.2140758027, abs=1e-8)
     assert result.flux() == pytest.approx(-3, rel=1e-6)
     inner = result.flux(B([0, -1], [1, 0]))  # the two sides of the singular corner
@@ -19,7 +18,7 @@ def test_the_l_shape():
 
 
 def test_the_heated_plate():
-    result = rp.solve(PROBLEMS["plate"].problem, 1e-6)
+    result = rp.solve(rp.Poisson(1, 0, B([0, 0], [2, 1]) - rp.Ball([0.6, 0.5], 0.2)), 1e-6)
     parts = [result.flux(side) for side in ("left", "right", "top", "bottom")]
     parts.append(result.flux(rp.Ball([0.6, 0.5], 0.2)))
     assert sum(parts) == pytest.approx(0.04 * np.pi - 2, rel=1e-6) and max(parts) < 0
@@ -92,3 +91,61 @@ def test_in_space():
     disc = "x > 0.99 and (y - 0.5)^2 + (z - 0.4)^2 < 0.09"
     assert result.flux(disc) == pytest.approx(3 * 0.09 * np.pi, rel=1e-3)
     assert result.flux() == pytest.approx(3, abs=1e-6)
+    assert result.flux("x > 0.99 and 0.1 < z < 0.105 and 0 < y < 1") == pytest.approx(
+        0.015, rel=1e-6
+    )
+
+
+@pytest.mark.parametrize("apex", [[0, 1], [-2, 0.4]])
+def test_acute_corners(apex):
+    result = rp.solve(rp.Poisson(1, 0, rp.Polygon([[0, 0], [1, 0], apex])), rtol=1e-5)
+    assert result.flux() == pytest.approx(-apex[1] / 2, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("where", "length"),
+    [
+        ("0.1 < x < 0.105 and y < 1e-12", 0.005),
+        ("(0.1 < x < 0.1000001 or 0.5 < x < 0.5002) and y < 1e-12", 0.0002001),
+        (lambda x, y: (abs(x - 0.3) < 1e-5) & (y == 0), 2e-5),
+    ],
+)
+def test_a_narrow_stretch(where, length):
+    result = rp.solve(rp.Poisson(0, [N(1, "bottom"), D(0)]))
+    assert result.flux(where) == pytest.approx(length, rel=1e-9)
+
+
+@pytest.mark.slow
+def test_the_charge_on_a_wire_that_rests_on_a_substrate():
+    wire, air = rp.Ball([0, 1.3e-3], 5e-4), 8.854e-12
+    a = rp.Piecewise([(B([-0.01, 0], [0.012, 8e-4]), 4.4 * air)], air)
+    conditions = [D(1, wire), D(0, "bottom"), N(0)]
+    result = rp.solve(rp.Elliptic(0, conditions, B([-0.01, 0], [0.012, 0.008]) - wire, a=a), 1e-5)
+    assert result.flux(wire) == pytest.approx(7.75717e-11, rel=2e-6, abs=0)
+
+
+def test_a_corner_at_both_ends_of_a_circle():
+    hole = rp.Ball([0.8, 0.9], 0.5)  # through the corner (0.5, 0.5) of a good conductor
+    a = rp.Piecewise([(B([-1, -1], [0.5, 0.5]), 100)], 1)
+    result = rp.solve(rp.Elliptic(1, 0, B([-1, -1], [2, 2]) - hole, a=a), 1e-3)
+    assert result.flux() == pytest.approx(np.pi / 4 - 9, rel=1e-4)
+
+
+def test_the_centre_of_an_inclusion_is_no_jump():
+    a = rp.Piecewise([(rp.Ball([0, 0], 0.4), 10)], 1)
+    result = rp.solve(rp.Elliptic(1, [D(0, "bottom"), N(0)], a=a), 1e-3)
+    assert result.flux("bottom") == pytest.approx(-1, abs=1e-3)
+
+
+def test_many_corners_do_not_multiply_the_points_of_an_integral(monkeypatch):
+    turn = np.linspace(0, 2 * np.pi, 60, endpoint=False)
+    result = rp.solve(
+        rp.Poisson(1, 0, rp.Polygon(np.column_stack([np.cos(turn), np.sin(turn)]))), 1e-4
+    )
+    counts, values_at = [], result.solution.values_at
+    monkeypatch.setattr(
+        result.solution, "values_at", lambda x: counts.append(len(x)) or values_at(x)
+    )
+    area = 30 * np.sin(2 * np.pi / 60)
+    assert result.integral() == pytest.approx(area**2 / (8 * np.pi), rel=1e-4)
+    assert sum(counts) < 10 * len(result.nodes)

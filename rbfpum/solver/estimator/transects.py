@@ -146,7 +146,8 @@ def _thinnest_strip(approx: Approximation, runs: OnLines, rtol: float) -> float:
         least *= np.min(runs.domain.upper - runs.domain.lower)
     for found in _crossings(approx, runs, _whole(runs), half_width=largest_patch):
         mass, height, _ = found.peaks
-        width = np.min(mass / height, initial=width, where=mass > NEGLIGIBLE * rtol * least)
+        matters = mass > NEGLIGIBLE * rtol * least
+        width = np.min(mass[matters] / height[matters], initial=width)
     return width
 
 

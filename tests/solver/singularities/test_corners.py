@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import rbfpum as rp
-from benchmarks.problems.everyday import PROBLEMS
 from benchmarks.problems.nist import VARIANTS
+from benchmarks.problems.solids import SOLIDS
 from benchmarks.studies.accuracy import attempt_impostor
 from rbfpum.book.problems import heated_box, true_error
 
@@ -152,13 +152,13 @@ def test_a_small_jump_on_a_large_offset():
 
 
 def test_a_solution_with_singular_functions_pickles():
-    result = rp.solve(PROBLEMS["L-shape"].problem)
+    result = rp.solve(rp.Poisson(1, 0, rp.Box([-1, -1], [1, 1]) - rp.Box([0, -1], [1, 0])))
     copy = pickle.loads(pickle.dumps(result))
     assert np.array_equal(copy.solution(result.nodes), result.solution(result.nodes))
 
 
 @pytest.mark.slow
 def test_the_heated_cube():
-    result, x = rp.solve(PROBLEMS["cube"].problem, 1e-5), crowding(CUBE, [0, 0, 0], [1, 0.4, 0])
+    result, x = rp.solve(SOLIDS["cube"].problem, 1e-5), crowding(CUBE, [0, 0, 0], [1, 0.4, 0])
     assert heated_box(np.full((1, 3), 0.5)) == pytest.approx(0.0562128298, abs=1e-10)
     assert result.converged and abs(result.solution(x) - heated_box(x)).max() <= 1e-5

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import rbfpum as rp
-from benchmarks.problems.everyday import PROBLEMS
 from benchmarks.problems.nist import VARIANTS
 from benchmarks.problems.smooth import corner_problem
 from rbfpum.solver.singularities.corners import corners_of
@@ -18,7 +17,7 @@ CUBE = B([0] * 3, [1] * 3)
 @pytest.mark.parametrize(
     ("problem", "powers"),
     [
-        (PROBLEMS["L-shape"].problem, [2 / 3] + [2] * 5),
+        (rp.Poisson(1, 0, rp.Box([-1, -1], [1, 1]) - rp.Box([0, -1], [1, 0])), [2 / 3] + [2] * 5),
         (rp.Poisson(0, [D(0, "y == 0 and x < 0.5"), N(0)]), [1 / 2]),
         (VARIANTS["2, slit"].problem, [1 / 2]),
         (rp.Poisson(0, [D(1, "top"), D(0)]), [0, 0]),

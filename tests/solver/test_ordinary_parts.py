@@ -1,0 +1,49 @@
+"""Seeded parts with no known solution: the frame does not matter, and fluxes balance sources."""
+
+import numpy as np
+import pytest
+
+import rbfpum as rp
+from benchmarks.problems.parts.families import FAMILIES, part
+
+RTOL = 1e-3
+
+
+def total_source(drawn):
+    """Return the integral of f, from the areas of its regions. They must not overlap."""
+    one = rp.solve(rp.Poisson(0, 1, drawn.body.domain(drawn.unit)), 0.1)
+    regions = ((one.integral(shape.domain(drawn.unit)), f) for shape, f in drawn.f.regions)
+    return drawn.f.default * one.integral() + sum(a * (f - drawn.f.default) for a, f in regions)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 7, 9, 14, 23])
+def test_the_frame_does_not_change_the_answer(seed):
+    drawn, rng = part(seed), np.random.default_rng(seed)
+    shift, (s, k) = rng.integers(-50, 50, 2), 10 ** rng.uniform(-6, 6, 2)
+    image = drawn.shifted(*shift.tolist()).mirrored().enlarged(float(s)).with_u_times(float(k))
+    first, second = (rp.solve(each.problem(), rtol=RTOL) for each in (drawn, image))
+    assert first.converged and second.converged
+
+    x = rp.halton_nodes(200, first.problem.domain)
+    u, moved = first.solution(x), second.solution(s * (x + shift * drawn.unit) * [-1, 1]) / k
+    assert abs(moved - u).max() <= (first.error_estimate + second.error_estimate / k)
+    window = first.integral(drawn.window.domain(drawn.unit))
+    assert second.integral(image.window.domain(image.unit)) == pytest.approx(
+        k * s * s * window, rel=2 * RTOL
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [2, 4, 5, 16])
+def test_fluxes_balance_sources(seed):
+    drawn = part(seed)
+    result = rp.solve(drawn.problem(), rtol=RTOL)
+    source, first_wall = total_source(drawn), result.flux(drawn.where(drawn.walls[0]))
+    assert result.converged and abs(result.flux() + source) < 10 * RTOL * abs(first_wall)
+
+
+def test_every_family_makes_a_problem():
+    parts = [part(seed) for seed in range(len(FAMILIES))]
+    assert len({drawn.family for drawn in parts}) == 10
+    assert all(drawn.problem().domain.dim == 2 for drawn in parts)
