@@ -119,11 +119,12 @@ class BoundaryConditions:
         return face.sample(self._ticks)[0]
 
     def changes_along(self, curve: Curve, t: Array) -> Array:
-        """Return the fractions of a curve at which its condition changes, as samples at t show."""
+        """Return the fractions of a curve at which its condition changes, within the samples t."""
         ends = np.concatenate([[], *(part.ends_on(curve, t) for part in self._parts if part)])
         marks = np.array(curve.marks(ends, self._slack))
         which = self.locate(curve.sample((marks[:-1] + marks[1:]) / 2)[0])
-        return marks[1:-1][np.diff(which) != 0]
+        changes = marks[1:-1][np.diff(which) != 0]
+        return changes[(t[0] <= changes) & (changes <= t[-1])]
 
     def _runs(self, domain: Domain, n: int) -> list[Face]:
         """Cut curves wherever n samples show a change of condition, and return the pieces."""

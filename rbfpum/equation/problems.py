@@ -65,9 +65,9 @@ class Elliptic:
 
     Data may be a number, a formula such as ``"1 + x^2"``, a SymPy expression with the same names, a
     SciPy spline or interpolator whose grid covers the domain, or a function. A function takes
-    ``(n, dim)`` points, or one argument for each coordinate, and returns one number, ``(n,)`` or
-    ``(n, 1)``. One that is written for single numbers is called point by point, which is slower.
-    Give f, a, b or c that jumps as a :class:`Piecewise`.
+    ``(n, dim)`` points, or one argument for each coordinate in order, and returns one number,
+    ``(n,)`` or ``(n, 1)``. One that is written for single numbers is called point by point, which
+    is slower. Give f, a, b or c that jumps as a :class:`Piecewise`.
 
     Complex values are refused, and so is NaN or infinity, with the point where it arose. But f is
     never evaluated on the boundary, and if a node of :func:`solve` falls exactly on a pole of f, b
@@ -84,9 +84,10 @@ class Elliptic:
     domain
         The unit square if left out.
     a
-        The conductivity, which is positive; or a list, with one for each axis. It may fall to zero
-        on an insulated wall, as ``a="x"`` does on the axis of a body of revolution. A front in it
-        that is thinner than about 1e-8 of the domain's size counts as a jump.
+        The conductivity, which is positive; or a list or a diagonal matrix, with one for each axis.
+        It may fall to zero on an insulated wall, as ``a="x"`` does on the axis of a body of
+        revolution. A front in it that is thinner than about 1e-8 of the domain's size counts as a
+        jump.
     b
         The velocity: one item of data for each axis, or a function that returns ``(n, dim)``.
     c

@@ -132,7 +132,7 @@ class Result:
     nodes
         The nodes of that solve, ``(n, dim)``.
     converged
-        From :func:`solve`: the estimated maximum error is at most ``tol``. From :func:`amrs`:
+        From :func:`solve`: the estimated maximum error is within the tolerance. From :func:`amrs`:
         a step added no node, which does not bound the error.
     message
         Why the run ended.

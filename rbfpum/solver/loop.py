@@ -58,14 +58,14 @@ def _loop(problem: Elliptic, tolerance: Tolerance, max_steps: int, max_nodes: in
     test_flow_first = True
     examined: frozenset[Cell] = frozenset()
     steps: list[Step] = []
-    problems: dict[Step, Elliptic] = {}  # what each step solved: the problem, or its cut form
+    problems: dict[Step, Elliptic] = {}  # for each step, the problem as given or cut along a grid
     while True:
         # SOLVE
         tree, examined = refine_for_source(work, tree, examined, fraction * target, max_nodes)
         work.keep_only(tree)
         approx = work.solve(tree)
         size = approx.size()
-        tol = tolerance.at(size)
+        tol = tolerance.at(size, AT_THE_FLOOR * work.noise_in_g)
         probes = search.at(tol, size)
         if not steps:
             for name, place in probes.jumps.items():
@@ -125,7 +125,9 @@ def _loop(problem: Elliptic, tolerance: Tolerance, max_steps: int, max_nodes: in
     if found.estimate <= tol:
         if probes.seem_zero:
             warn(messages.seems_zero(probes.seem_zero))
-        message = f"the error estimate is within {tolerance.name(size)}"
+        message = (
+            f"the error estimate is within {tolerance.name(size) if tolerance.rtol else 'tol'}"
+        )
         return replace(_result(problem, problems, steps[-1], message), converged=True, accuracy=tol)
     if found.stability.is_singular:
         return _result(problem, problems, steps[-1], messages.SINGULAR)
@@ -214,7 +216,7 @@ def solve(
 
     This is not the paper's scheme. It needs no mesh, shape parameter or exact solution. The
     result has ``converged=True`` only if a second solve, of higher degree and on other nodes,
-    puts the error within ``tol``, allowing for how much the problem amplifies errors and for
+    puts the error within the tolerance, allowing for how much the problem amplifies errors and for
     sources that fall between the nodes. Otherwise this warns with the cause, and returns its best
     solve with ``converged=False``. The estimate is infinite if no solve could be trusted.
 

@@ -40,6 +40,11 @@ def test_zero_meets_a_relative_tolerance():
     assert result.converged and not np.any(result.solution(POINTS))
 
 
+def test_the_default_asks_for_no_digits_of_rounding():
+    result = rp.solve(rp.Poisson(0, "x^2 + y^2 - 1", rp.Ball([0, 0], 1)), max_steps=2)
+    assert result.converged and abs(result.solution(0, 0)) < 1e-15
+
+
 def test_rtol_is_not_a_percentage():
     with pytest.raises(ValueError, match="rtol must be below 1"):
         rp.solve(rp.Poisson(1, 0), rtol=5)
