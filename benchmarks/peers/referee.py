@@ -13,7 +13,7 @@ import ngsolve as ng
 import numpy as np
 from netgen import meshing, occ
 
-from rbfpum.base.arrays import Array
+from rbfpum.base.arrays import Array, Mask
 
 from ..problems.parts.description import ByRegion, Part, Wall
 from ..problems.parts.shapes import Combined, Disc, Outline, Shape
@@ -30,6 +30,8 @@ _UNANIMOUS = 0.9
 #: Where each element is sampled: at its middle, and close to its sides and corners.
 _IN_AN_ELEMENT = [(0.33, 0.33), (0.5, 0.003), (0.003, 0.5), (0.5, 0.497), (0.05, 0.05), (0.9, 0.05)]
 _MOST_POINTS = 6000
+#: In the part's own units, the least thickness of the body at which the solution is sampled.
+_THINNEST = 1e-4
 
 
 class Total(NamedTuple):
@@ -257,6 +259,14 @@ class _Solve:
                 yield k, Total(reactions[self._vertices(k)].sum(), largest_a)
 
 
+def _has_room(part: Part, points: Array) -> Mask:
+    """Say which points are in the body, and not in the tip of a cusp, where elements fold over."""
+    has_room = part.body.holds(points)
+    for step in _THINNEST * np.eye(2):
+        has_room &= part.body.holds(points + step) | part.body.holds(points - step)
+    return has_room
+
+
 def referee(part: Part) -> Reference:
     """Solve a part at every level. The mesher sees it in its own units, as round numbers."""
     ng.SetNumThreads(1)
@@ -264,7 +274,7 @@ def referee(part: Part) -> Reference:
     layout = _Layout(drawn)
     solves = [_Solve(drawn, layout, *level) for level in LEVELS]
     points = ng.CF((ng.x, ng.y))(_samples(solves[1].mesh))
-    points = np.random.default_rng(0).permutation(points[part.body.holds(points)])[:_MOST_POINTS]
+    points = np.random.default_rng(0).permutation(points[_has_room(part, points)])[:_MOST_POINTS]
     values = np.array([solve.values(points) for solve in solves])
     is_found = np.isfinite(values[-2:]).all(axis=0)
     return Reference(

@@ -17,8 +17,10 @@ _MISMATCH = (TypeError, ValueError, IndexError)
 _WANTS_SCALARS = re.compile("Python scalars|truth value of an array")
 #: Names that are coordinates, whichever place they have. Beside x or y, any other is suspect.
 _COORDINATES = re.compile(r"_.*|[xyzr].?|[xyzr]_.*|rho|theta|phi|radius|depth|height")
-#: Names that are suspect anywhere, unless they come with v; and names for whole points.
-_SOLUTION, _POINTS = {"u", "temp", "temperature", "time"}, {"p", "pts", "point", "points"}
+#: Names for the solution or for time, which are suspect wherever they stand.
+_SOLUTION = {"u", "temp", "temperature", "time"}
+#: Names for whole points. Beside one of these, no other argument is a coordinate.
+_POINTS = {"p", "pts", "point", "points"}
 
 
 def _required_names(function: Callable[..., Any]) -> list[str]:
@@ -38,11 +40,13 @@ def warn_of_misleading_names(arguments: list[str], name: str) -> None:
     numbered = [x for x in names if re.fullmatch(r"x\d", x)]
     in_disorder = numbered != sorted(numbered)
     in_disorder |= any(x in axes and x != axis for x, axis in zip(names, axes))
-    strangers = {x for x in names if not _COORDINATES.fullmatch(x)}
-    if not set(names) & {*axes, *_POINTS} or {"p", "q"} <= set(names):
-        strangers &= set() if "v" in names else _SOLUTION
+    strangers = {x for x in names if not _COORDINATES.fullmatch(x)} - _POINTS
+    if names[:2] in (["u", "v"], ["p", "q"]):  # these are pairs of coordinates
+        strangers = set()
+    elif not set(names) & {*axes, *_POINTS}:
+        strangers &= _SOLUTION
     readings = ", ".join(f"{argument} as {axis}" for argument, axis in zip(arguments, axes))
-    if strangers - _POINTS:
+    if strangers:
         warn(
             f"{name} is given only the coordinates, by position, so it reads {readings}. It cannot "
             "depend on the solution or on time: for a nonlinear problem, solve repeatedly with "

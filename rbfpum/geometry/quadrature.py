@@ -19,10 +19,12 @@ from .faces import Curve, Face, Sphere, Wall
 
 #: By dimension, the points of a rule for a smooth piece: exact for a patch's polynomials.
 _PLAIN = {1: 16, 2: 12, 3: 8}
-#: By dimension, the points across a tile for ever finer graded rules. A piece gets them in
-#: proportion to the root of its length, but at least the second part of them.
-_FINER, _LEAST_SHARE = {1: (16, 32, 64), 2: (12, 18, 30, 48, 96), 3: (8, 16, 24)}, 1 / 6
-#: Both, beyond three dimensions, where the points multiply too fast for more.
+#: By dimension, the points across a tile for ever finer graded rules.
+_FINER = {1: (16, 32, 64), 2: (12, 18, 30, 48, 96), 3: (8, 16)}
+#: In the plane, a short piece that meets no curved face needs fewer. It gets them in proportion to
+#: the root of its length, down to this share.
+_LEAST_SHARE = 1 / 6
+#: The points of every rule beyond three dimensions, where they multiply too fast for more.
 _FEWEST = 4
 #: Points are drawn towards the ends as t², which undoes the square root with which a circle begins,
 #: or as t⁴, which is better at a singularity. A rule needs so many points to afford each.
@@ -125,7 +127,8 @@ def rules_in(
         for a, b in product(own, crossing)
         if isinstance(a, Curve) and isinstance(b, Curve)
     ]
-    is_singular, is_curved = len(tile.spots) > 0, any(x.is_curved for x in own + crossing)
+    curved_bounds = [face.bounds for face in own + crossing if face.is_curved]
+    is_singular, is_curved = len(tile.spots) > 0, bool(curved_bounds)
 
     def rule(n: int) -> tuple[Array, Array]:
         points, weights = np.empty((1, 0)), np.ones(1)
@@ -138,6 +141,10 @@ def rules_in(
                 rows, first, last = rows[kept], first[kept], last[kept]
             graded = is_singular or (is_curved and not is_last)
             shares = np.maximum(np.sqrt((last - first) / width), _LEAST_SHARE)
+            for low, high in [] if is_last else curved_bounds:
+                shares[(first <= high[axis]) & (low[axis] <= last)] = 1
+            if dim != 2:
+                shares[:] = 1
             counts = np.ceil(n * shares) if graded else np.full(len(rows), _PLAIN.get(dim, _FEWEST))
             found = [(np.empty((0, axis + 1)), np.empty(0))]
             for count in np.unique(counts).astype(int):

@@ -152,9 +152,9 @@ class Result:
     steps: tuple[Step, ...]
     error_estimate: float | None = None
     collocation: Collocation | None = None
-    #: The problem with the materials that the solution has, which may be the cells of a grid.
+    # These two serve the totals, and are not public. The first has the solution's own materials,
+    # which may be the cells of a grid. The second is the error allowed, or else estimated, or 0.
     solved_as: Elliptic | None = None
-    #: The error that the run allowed in u, or its estimate if that is larger; or 0 if unknown.
     accuracy: float = 0.0
 
     def integral(self, region: Domain | None = None) -> float:

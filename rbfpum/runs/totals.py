@@ -22,9 +22,11 @@ from ..geometry.surfaces import Rule, rule_along, rule_on_a_curve, rules_on_a_su
 _BATCH = 16
 #: A tile's rule is refined until that changes its mean by this part of the error allowed in u.
 _OF_THE_ERROR = 0.02
-#: A function in ``where`` is tried at about so many points round the boundary; and at the second
-#: number, if it seems to hold nowhere. The shortest curve gets the third.
-_SAMPLES, _FEWEST = (2**16, 2**21), 16
+#: A function in ``where`` is tried at about so many points round the boundary: first as usual,
+#: and again if it seems to hold nowhere.
+_SAMPLES = 2**16, 2**21
+#: The samples of the shortest curve.
+_FEWEST = 16
 #: The flux goes round a jump at this part of the way to the next corner. Nearer, rounding would
 #: show; further off, so would the source inside the circle.
 _BY_A_JUMP = 1e-4

@@ -86,7 +86,7 @@ def _loop(problem: Elliptic, tolerance: Tolerance, max_steps: int, max_nodes: in
         test_flow_first = not found.stability.is_resolved
 
         # MARK
-        # An indicator above the solution says that u is larger than it seems so far.
+        # If the nodes have missed a feature, the indicator is the better measure of |u|.
         target = max(target, tolerance.at(found.indicator.max()))
         worst = found.indicator.argmax()
         estimate = np.inf if found.estimate is None else found.estimate

@@ -88,6 +88,8 @@ def test_in_space():
     assert result.integral(rp.Ball([0, 0, 0.5], 0.4)) == pytest.approx(
         np.pi * 0.4**5 / 15 + np.pi * 0.4**6 / 48, abs=1e-8
     )
+    small = result.integral(rp.Ball([0.3, 0.3, 0.3], 0.005)) / (4 / 3 * np.pi * 0.005**3)
+    assert small == pytest.approx(1.3 * (0.09 + 0.005**2 / 5), abs=1e-9)
     disc = "x > 0.99 and (y - 0.5)^2 + (z - 0.4)^2 < 0.09"
     assert result.flux(disc) == pytest.approx(3 * 0.09 * np.pi, rel=1e-3)
     assert result.flux() == pytest.approx(3, abs=1e-6)

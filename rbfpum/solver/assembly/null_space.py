@@ -24,6 +24,8 @@ from ..sampling.lattice import lattice, sample
 
 #: Points at which a patch's functions are evaluated at once, which bounds the memory.
 _ROWS = 4096
+#: Of a tile's ever finer rules, the last of so many gives the mean to about rounding.
+_RULES = 4
 
 
 class MeanConstraint(NamedTuple):
@@ -72,7 +74,7 @@ def _integrals(patch: Patch, space: SplineSpace, enrichment: Enrichment | None) 
     """Return the integral of each of a patch's basis functions over its cell."""
     tile = tile_of(patch, [enrichment] if enrichment else [])
     rules = rules_in(tile, patch.faces, patch.contains, patch.window.domain.slack)
-    x, weights = rules[max(len(rules) - 2, 0)]()  # the finest but one
+    x, weights = rules[:_RULES][-1]()
     integrals = np.zeros(space.size + (enrichment.size if enrichment else 0))
     for rows in np.array_split(np.arange(len(x)), 1 + len(x) // _ROWS):
         sums = weights[rows] @ space.values((x[rows] - patch.centre) / patch.half)

@@ -45,9 +45,10 @@ _LEAST_OF_A_SPHERE = 0.4
 #: A piece of the artificial boundary gets at least this part of a whole side's nodes, as nothing
 #: else ties a sliver of a patch to its neighbours.
 _LEAST_OF_A_SIDE = 0.5
-#: A cusp acts as a fin where it is under this part of the patch's longer half-width, and at least
-#: the second number of its own widths from a corner.
-_FIN, _WIDTHS_TO_DIE_OUT = 0.02, 10
+#: A cusp acts as a fin where it is under this part of the patch's longer half-width.
+_FIN = 0.02
+#: What a corner does to u across a cusp has died out this many widths of the cusp away.
+_WIDTHS_TO_DIE_OUT = 10
 #: The fewest nodes on a curve: both of its ends, and two between them.
 _FEWEST_ON_A_CURVE = 4
 #: By dimension, the depths of the layers along a cut, in half-widths over degree². They are about
@@ -261,10 +262,10 @@ def _on_the_boundary(
     if len(face.corners):
         t = _open_fractions(n)
         if face.across is None:
-            # A graded node is drawn back as its corner is, so that no flux is imposed there either.
-            # But in a cusp only the flux says what u does.
+            # Where the flux may be unbounded, a graded node is drawn back as its corner is, so that
+            # none is imposed there. Elsewhere it must be, or both degrees would err alike.
             for k, (near, corner) in enumerate(zip(graded, piece.ends)):
-                if corner and corner.opening:
+                if corner and not corner.has_bounded_flux:
                     graded[k] = np.full(len(near), t[-k])
         off_corners, _ = face.sample(np.concatenate([t, mapped, *graded]))
     for row, corner in zip((0, n - 1), piece.ends):

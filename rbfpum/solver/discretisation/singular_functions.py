@@ -116,6 +116,8 @@ class Corner:
     stretch: Array = field(default_factory=lambda: np.ones(2))
     #: In a cusp u may be unbounded, or nearly so. It is taken as constant within this distance.
     blunted: float = 0.0
+    #: Whether any flux on its sides is bounded, so that it can be imposed close to the tip.
+    has_bounded_flux: bool = False
 
     @cached_property
     def orders(self) -> Array:

@@ -14,6 +14,7 @@ estimator also integrates across the pole.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ...base.arrays import Array, Indices, Mask, tensor
@@ -48,6 +49,10 @@ _WORTH_A_WARNING = 1e-3
 #: To change the data by a part of itself moves u by up to about that part. So a jump or a peak is
 #: passed over if its relative size is under this times the relative tolerance.
 NEGLIGIBLE = 0.1
+#: The same for all the jumps of a on a line across the domain, taken together.
+_ALL_JUMPS = 0.4
+#: The step with which a slope is read, in lengths of a run: no longer than the equation's own.
+_SLOPE_STEP = 1e-5
 
 
 class Cusps(NamedTuple):
@@ -163,17 +168,23 @@ def _sharpest(field: Field, domain: Domain, runs: Array, least: Array) -> tuple[
     return profile.points(np.arange(len(runs)), brackets[:, 1:])[:, 0], jumping
 
 
-def _least_jumps_of_a(a: Field, domain: Domain, runs: Array, spread: float, rtol: float) -> Array:
-    """Return, for each run, the least jump that matters, given the spread of all the values of a.
+def _least_jumps_of_a(a: Field, domain: Domain, runs: Array, rtol: float) -> Array:
+    """Return, for each run, the least jump of a that matters.
 
-    The equation does not see a jump, so one of δa moves u by up to about |u| δa / a. The steps of
-    a staircase, as rounded values make, add up to the whole spread, however small each is.
+    One negligible jump is passed over, but the steps of a staircase add up. What the equation does
+    not see of a run is the change of a along it, less the integral of its slope. If that sums to
+    too much across the domain, every jump counts.
     """
-    values = sample(a, domain, runs)
-    beside = sample(a, domain, runs + FINEST * domain.slack * np.sqrt(np.arange(domain.dim) + 1))
-    least = NEGLIGIBLE * rtol * abs(values).min(axis=1)
-    is_staircase = np.all(values == beside, axis=1) & (spread > least)
-    return np.maximum(np.where(is_staircase, 0, least), LEAST_FEATURE * abs(values).max(axis=1))
+    values, chords = sample(a, domain, runs), runs[:, -1:] - runs[:, :1]
+    t, weights = leggauss(ORDER)
+    x = runs[:, :1] + (1 + t[:, None]) / 2 * chords
+    ahead, behind = (sample(a, domain, x + sign * _SLOPE_STEP * chords) for sign in (1, -1))
+    seen = (ahead - behind) / (2 * _SLOPE_STEP) @ weights / 2
+    unseen = np.nan_to_num(abs(values[:, -1] - values[:, 0] - seen) / abs(values).min(axis=1))
+    runs_across = domain.size / np.linalg.norm(chords, axis=2).mean()
+    total = np.minimum(unseen, NEGLIGIBLE * rtol).sum() * runs_across / _BLOCKS
+    least = NEGLIGIBLE * rtol * abs(values).min(axis=1) if total < _ALL_JUMPS * rtol else 0.0
+    return np.maximum(least, LEAST_FEATURE * abs(values).max(axis=1))
 
 
 def _is_constant(values: Array) -> bool:
@@ -226,7 +237,7 @@ def search_interior(
             cusps = _cusps(material, tips, at_tips, steps)
 
         if field in material.a:
-            least = _least_jumps_of_a(field, domain, runs, size - np.nanmin(values), rtol)
+            least = _least_jumps_of_a(field, domain, runs, rtol)
             may_jump = roughness > least / 2
             places, jumping = _sharpest(field, domain, runs[may_jump], least[may_jump])
             if len(jumping):

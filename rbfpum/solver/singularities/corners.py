@@ -23,14 +23,16 @@ from ..rounding import ARITHMETIC_DECIMALS, IN_ARITHMETIC, JOINT_SLACKS
 from .compatibility import is_incompatible
 from .cones import axis_of, cones_at
 from .exponents import Sector, exponents, junction_terms, wedge_terms
-from .junctions import Junction, Wedge, junctions_of
+from .junctions import Junction, Side, Wedge, junctions_of
 from .transitions import jumps_at_corner
 
-#: The branch cuts that are tried, as ``Corner.cut_at``. None is a round number: a cut that ran
-#: along a wall or through a vertex would give the functions two values there.
-_CUTS = (0.5071, 0.2437, 0.7529, 0.1013, 0.8969)
+#: The branch cuts that are tried, as ``Corner.cut_at``. The first serves only if it meets nothing.
+#: The rest are no round numbers: a cut along a wall or through a vertex has two values there.
+_CUTS = (0.5, 0.5071, 0.2437, 0.7529, 0.1013, 0.8969)
 #: The points at which the cut between a hole's foci is tested.
 _ALONG_A_CUT = 101
+#: g is level if its two readings beside a corner agree to this part, which no pole's do.
+_LEVEL = 1e-4
 
 
 def _is_laplace(material: Material) -> bool:
@@ -59,6 +61,12 @@ def _sector(wedge: Wedge, a: Array) -> Sector:
     if a[0] != a[1]:
         opening = abs(np.angle(middle / first)) + abs(np.angle(last / middle))
     return Sector(opening, conductivity=np.sqrt(a.prod()), gain=abs(last / first))
+
+
+def _is_level(side: Side) -> bool:
+    """Say whether g levels off towards a corner."""
+    near, far = side.values
+    return bool(abs(near - far) <= _LEVEL * abs(far))
 
 
 def _merged(one: Wedge, following: Wedge) -> Wedge:
@@ -141,7 +149,15 @@ def _in_a_cusp(problem: Elliptic, wedge: Wedge) -> list[Corner]:
     terms = junction_terms([complex(power)], 0, False, True, _is_laplace(material))
     shape = wedge.place, heading, 0.0, terms
     blunted = np.sqrt(2 * material.domain.slack / kappa)  # where the walls are one, to rounding
-    return [Corner(*shape, material=material.number, stretch=stretch_of(a), blunted=blunted)]
+    return [
+        Corner(
+            *shape,
+            material=material.number,
+            stretch=stretch_of(a),
+            blunted=blunted,
+            has_bounded_flux=True,
+        )
+    ]
 
 
 def _corners_at(problem: Elliptic, junction: Junction) -> list[Corner]:
@@ -185,6 +201,7 @@ def _corners_at(problem: Elliptic, junction: Junction) -> list[Corner]:
             u_jumps,
             material=wedge.material.number,
             stretch=stretch_of(a),
+            has_bounded_flux=len(junction) == 1 and _is_level(first) and _is_level(last),
         )
         for wedge, a, own_terms in zip(junction, conductivities, terms)
         if own_terms
@@ -202,7 +219,9 @@ def _with_branch_cuts(corners: list[Corner], domain: Domain) -> list[Corner]:
     directions = np.column_stack([np.cos(angles), np.sin(angles)])
     hits = np.vstack([face.hits(places, directions) for face in domain.faces])
     hits[~((hits > JOINT_SLACKS * domain.slack) & (hits < 2 * domain.size))] = np.inf
-    best = hits.min(axis=0).reshape(len(corners), -1).argmax(axis=1)
+    free_runs = hits.min(axis=0).reshape(len(corners), -1)
+    free_runs[np.isfinite(free_runs[:, 0]), 0] = 0
+    best = free_runs.argmax(axis=1)
     found = []
     for k, corner in enumerate(corners):
         ray = k * len(_CUTS) + best[k]

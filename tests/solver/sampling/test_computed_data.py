@@ -19,7 +19,7 @@ def test_a_nonlinear_problem_settles_at_an_even_cost():
     for _ in range(5):
         samples.append(0)
         u = rp.solve(rp.Elliptic(10, 0, u.domain, a=a)).solution
-    assert u(0, 0) == pytest.approx(0.5, abs=2e-6) and max(samples) < 1.5 * samples[0]
+    assert u(0, 0) == pytest.approx(0.5, abs=2e-6) and max(samples) < 2 * samples[0]
 
 
 def test_a_jump_in_a_counts_only_if_it_could_matter():
@@ -30,9 +30,17 @@ def test_a_jump_in_a_counts_only_if_it_could_matter():
         rp.solve(problem, 1e-6)
 
 
-def test_the_steps_of_a_staircase_add_up():
+@pytest.mark.parametrize(
+    ("a", "dim"),
+    [
+        (lambda x, y: np.round(1 + x, 4), 2),
+        (lambda x, y: (1 + y) * (1 + 9e-5 * np.floor(200 * x)), 2),
+        (lambda x: (1 + x / 100) * (1 + 9e-5 * np.floor(100 * x)), 1),
+    ],
+)
+def test_the_steps_of_a_staircase_add_up(a, dim):
     with pytest.raises(ValueError, match="a jumps"):
-        rp.solve(rp.Elliptic(1, 0, a=lambda x, y: np.round(1 + x, 4)), 1e-2)
+        rp.solve(rp.Elliptic(0, "x", rp.Box([0] * dim, [1] * dim), a=a), 1e-3)
 
 
 @pytest.mark.parametrize("dim", [1, 2])

@@ -162,3 +162,11 @@ def test_the_heated_cube():
     result, x = rp.solve(SOLIDS["cube"].problem, 1e-5), crowding(CUBE, [0, 0, 0], [1, 0.4, 0])
     assert heated_box(np.full((1, 3), 0.5)) == pytest.approx(0.0562128298, abs=1e-10)
     assert result.converged and abs(result.solution(x) - heated_box(x)).max() <= 1e-5
+
+
+def test_both_degrees_do_not_share_an_error_at_a_cooled_corner():
+    cup = rp.Box([0, 0], [0.03, 0.04]) - rp.Box([0, 0.005], [0.025, 0.045])
+    walls = [rp.Neumann(0, "left"), D(150, "bottom"), rp.Robin("20*x", "500*x")]
+    result = rp.solve(rp.Elliptic(0, walls, cup, a="16*x"), 4e-4)
+    fine, x = rp.solve(result.problem, 1e-5), [[0.025 - 7e-6, 0.005], [0.025, 0.005]]
+    assert abs(result.solution(x) - fine.solution(x)).max() < result.error_estimate / 2
