@@ -31,7 +31,7 @@ _UNANIMOUS = 0.9
 _IN_AN_ELEMENT = [(0.33, 0.33), (0.5, 0.003), (0.003, 0.5), (0.5, 0.497), (0.05, 0.05), (0.9, 0.05)]
 _MOST_POINTS = 6000
 #: In the part's own units, the least thickness of the body at which the solution is sampled.
-_THINNEST = 1e-4
+_THINNEST = 1e-2
 
 
 class Total(NamedTuple):
@@ -260,7 +260,10 @@ class _Solve:
 
 
 def _has_room(part: Part, points: Array) -> Mask:
-    """Say which points are in the body, and not in the tip of a cusp, where elements fold over."""
+    """Say which points are in the body, and not in the tip of a cusp.
+
+    The deepest levels leak there: both are out by c / r, where the shallower ones agree with u.
+    """
     has_room = part.body.holds(points)
     for step in _THINNEST * np.eye(2):
         has_room &= part.body.holds(points + step) | part.body.holds(points - step)
