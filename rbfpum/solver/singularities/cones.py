@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 
 from ...base.arrays import Array
 from ...geometry.faces import SAME_ANGLE, Segment, cross
-from ..discretisation.collocation import diffusion, vanishes
+from ..discretisation.collocation import vanishes
 from ..discretisation.singular_functions import (
     Cone,
     Term,
@@ -42,7 +42,8 @@ def _is_the_axis(wedge: Wedge, side: Side, turn: float) -> bool:
     along, inward = (np.round([np.cos(t), np.sin(t)]) for t in side.heading + np.array([0, turn]))
     x, material = wedge.place + side.length / 2 * along[None], wedge.material
     just_inside = material.domain.nudged(x, inward)
-    return bool(vanishes(material.conductivity(x), diffusion(material, just_inside)).all())
+    on_it, inside = material.conductivity(x), material.conductivity(just_inside)
+    return bool(np.all((inside > 0) & vanishes(on_it, inside)))
 
 
 def axis_of(junction: Junction) -> Side | None:
