@@ -22,7 +22,7 @@ from .equation.problems import Elliptic, Poisson
 from .geometry.domains import Domain
 from .geometry.even import even_nodes
 from .geometry.points import grid_nodes, halton_nodes
-from .geometry.shapes import Ball, Box, Polygon
+from .geometry.shapes import Ball, Box, ClosedCurve, Ellipse, Polygon
 from .runs.records import Collocation, ConvergenceWarning, Interrupted, Result, Step
 from .scattered.interpolant import Interpolant, interpolate
 from .scattered.operators import Operators, operators
@@ -37,11 +37,13 @@ __all__ = [
     "KERNELS",
     "Ball",
     "Box",
+    "ClosedCurve",
     "Collocation",
     "ConvergenceWarning",
     "Cover",
     "Dirichlet",
     "Domain",
+    "Ellipse",
     "Elliptic",
     "Interpolant",
     "Interrupted",

@@ -19,6 +19,7 @@ from .base.arrays import Array, tensor, within
 from .drivers.measures import mae
 from .geometry.domains import Domain
 from .geometry.faces import Arc, Face, Segment, Sphere
+from .geometry.outline import Spline
 from .runs.records import Collocation, Result
 
 __all__ = [
@@ -75,7 +76,11 @@ def _axes(ax: Axes | None, **options: Any) -> Any:
 
 
 def _lines(faces: list[Face]) -> list[Array]:
-    return [face.sample(np.linspace(0, 1, 200 if face.is_curved else 2))[0] for face in faces]
+    lines = []
+    for face in faces:
+        t = np.linspace(0, 1, 200 if face.is_curved else 2)
+        lines.append(face.sample(np.union1d(t, face.ticks) if isinstance(face, Spline) else t)[0])
+    return lines
 
 
 def _with_interfaces(axes: Axes, result: Result | Collocation) -> Axes:

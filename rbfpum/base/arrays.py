@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 Array = NDArray[np.float64]
+Complex = NDArray[np.complex128]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
@@ -15,6 +16,16 @@ SIDESTEP = np.array([0.577, 0.318, 0.141])
 def tensor(*axes: Array) -> Array:
     """Return every combination of the coordinates, the last running fastest."""
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def as_complex(pairs: Array) -> Complex:
+    """Return points of the plane, ``(..., 2)``, as x + iy."""
+    return np.ascontiguousarray(pairs, dtype=float).view(complex)[..., 0]
+
+
+def as_pairs(z: Complex) -> Array:
+    """Return numbers x + iy as points of the plane, ``(..., 2)``."""
+    return np.array(z, dtype=complex, order="C")[..., None].view(float)
 
 
 def middles(n: int) -> Array:

@@ -3,7 +3,7 @@
 This is bisection with many samples a step, which suits NumPy. Each step keeps the run of samples
 with the largest finite difference of some order k. A difference of order k ignores polynomials of
 lower degree, so k = 1 finds where a label changes, k = 2 a jump on a slope, and a high k any place
-at which the function is not smooth.
+at which the function is not smooth. A smooth function's roots are found by Newton's method.
 """
 
 from collections.abc import Callable
@@ -22,6 +22,9 @@ _SIDESTEP = 1 / 7
 #: A search for a change of label cuts its bracket into so many parts, so many times. That is a
 #: factor of 2^52, and so reaches the rounding of a double.
 _PARTS, _NARROWINGS = 16, 13
+#: Newton's method stops at a step of this part of its bracket, which leaves about the square. If it
+#: has to bisect throughout, it takes the second number of steps.
+_LAST_STEP, _MOST_STEPS = 1e-9, 30
 
 
 def avoiding_poles(function: Profile, rows: Indices, x: Array, step: Array) -> tuple[Array, Array]:
@@ -91,3 +94,30 @@ def label_changes(
             run = narrow(has_changed, np.arange(len(lines)), first, last, 1, _PARTS + 1)
             first, last = run.t.T
     return lines, last
+
+
+def newton_between(
+    function: Callable[[Array], tuple[Array, Array]],
+    low: Array,
+    high: Array,
+    at_low: Array,
+    at_high: Array,
+    rounding: float,
+) -> Array:
+    """Return a root in each bracket, given the values at its ends, which differ in sign.
+
+    The function returns values and slopes. A step that would leave the bracket bisects it instead.
+    SciPy 1.12 has Newton's method for arrays, and safeguarded methods for one root, but not both.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        x = np.fmin(np.fmax(low + (high - low) * at_low / (at_low - at_high), low), high)
+        last_step, is_rising = _LAST_STEP * (high - low), at_low < at_high
+        for _ in range(_MOST_STEPS if len(x) else 0):
+            value, slope = function(x)
+            is_past = (value > 0) == is_rising
+            low, high = np.where(is_past, low, x), np.where(is_past, x, high)
+            moved = np.where(abs(value) <= rounding, x, x - value / slope)
+            before, x = x, np.where((low <= moved) & (moved <= high), moved, (low + high) / 2)
+            if np.all(abs(x - before) <= last_step):
+                break
+    return x

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..base.arrays import Array, Indices, middles
 from ..base.checks import show
-from ..geometry.domains import SHORTEST, Domain
+from ..geometry.domains import Domain
 from ..geometry.faces import Curve, Face
+from ..geometry.precision import SHORTEST
 from .fields import Data, Field, finite
 from .parts import SAFE_AT_ANY_SCALE, Part, lies_inside
 

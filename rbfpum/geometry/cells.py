@@ -7,9 +7,10 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from ..base.arrays import Array, Indices, Mask
-from .domains import SHORTEST, SPOTS, Domain
+from .domains import SPOTS, Domain
 from .faces import Curve, Face, cross
 from .partition import Partition
+from .precision import SHORTEST
 
 
 def _upright(cells: Indices, points: Array, rounding: float) -> Indices:

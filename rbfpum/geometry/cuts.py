@@ -5,13 +5,20 @@ from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
-from ..base.arrays import Array
-from .faces import Arc, Curve, Face, Segment, Sphere, Wall, is_on
+from ..base.arrays import Array, Mask
+from .faces import Arc, Curve, Face, Segment, Sphere, Wall, cross, is_on
+from .outline import PARALLEL, Spline
 
 #: Two edges that turn by less than this angle are one line, but for rounding.
 _STRAIGHT = 1e-13
+#: Curves that are within rounding of each other for more than this part of a loop share a stretch.
+#: A circle of curvature is that close to its curve for a tenth as far.
+_LONGEST_TOUCH = 5e-3
+#: The rounding of a fraction.
+_ROUNDING = 1e-16
 
 
 def _circle_and_line(arc: Arc, line: Segment, slack: float) -> Array:
@@ -42,12 +49,58 @@ def _two_circles(first: Arc, second: Arc, slack: float) -> Array:
     return middle + np.outer([-half_chord, half_chord], [axis[1], -axis[0]])
 
 
+def _spline_and_curve(spline: Spline, other: Curve, slack: float) -> Array:
+    """Return the points at which a whole outline meets the whole of a line, circle or outline.
+
+    They are the roots of g, the signed distance from the other. It is sampled at the vertices, and
+    at its extremes between them. A run of samples with |g| ≤ slack is a touch, or a shared stretch.
+    """
+    loop = spline.outline.whole
+
+    def gap_and_slope(t: Array) -> tuple[Array, Array]:
+        points, normals = loop.sample(t)
+        gap, gradient = other.offsets(points)
+        return gap, cross(normals, gradient)
+
+    def roots(k: int, t: Array, brackets: Mask) -> list[float]:
+        def function(x: float) -> float:
+            return gap_and_slope(np.array([x]))[k][0]
+
+        return [brentq(function, *t[i : i + 2], xtol=_ROUNDING) for i in np.flatnonzero(brackets)]
+
+    t = loop.ticks
+    if isinstance(other, Spline):  # which may have finer features
+        t = np.union1d(t, loop.fraction(other.outline.whole.vertices) % 1)
+    gap, slope = gap_and_slope(t)
+    sense = np.sign(slope) * (abs(slope) > PARALLEL)
+    is_close = abs(gap[:-1]) < np.diff(t) * loop.length
+    is_shared = np.maximum(abs(gap[:-1]), abs(gap[1:])) <= slack
+    t = np.union1d(t, roots(1, t, (sense[:-1] * sense[1:] < 0) & is_close & ~is_shared))
+
+    gap, slope = gap_and_slope(t)
+    side = np.sign(gap) * (abs(gap) > slack)
+    found = roots(0, t, side[:-1] * side[1:] < 0)
+    # Go round from a sample that is clear of the other curve, so that no run is cut in two.
+    lap = np.roll(np.arange(len(t)), -np.argmax(side != 0))
+    for run in np.split(lap, np.flatnonzero(np.diff(side[lap] == 0)) + 1)[1::2]:
+        if (t[run[-1]] - t[run[0]]) % 1 > _LONGEST_TOUCH:
+            found += [t[run[0]], t[run[-1]]]
+        else:
+            found.append(t[run[abs(slope[run]).argmin()]])
+    return loop.sample(np.array(found))[0]
+
+
 def meeting_points(first: Curve, second: Curve, slack: float) -> Array:
     """Return the points where two curves cross or touch.
 
-    This alone decides what touches. A circle that misses another curve, or overlaps it, by at most
+    This alone decides what touches. A curve that misses another, or overlaps it, by at most
     ``slack`` meets it at one point. Else rounding would choose between no crossing and two.
     """
+    if splines := [curve for curve in (first, second) if isinstance(curve, Spline)]:
+        # The same one is followed in either order, so that both curves are cut at the same points.
+        spline = min(splines, key=lambda x: (x.outline.length, *x.outline.whole.corners[0]))
+        points = _spline_and_curve(spline, second if spline is first else first, slack)
+        return points[np.maximum(first.distance(points), second.distance(points)) <= 2 * slack]
     if isinstance(first, Arc) and isinstance(second, Arc):
         points = _two_circles(first, second, slack)
     elif isinstance(first, Arc) and isinstance(second, Segment):
@@ -113,8 +166,8 @@ def _continued(first: Face, second: Face) -> Face | None:
     if isinstance(first, Segment) and isinstance(second, Segment):
         straight = math.dist(first.way, second.way) < _STRAIGHT
         return Segment(first.start, second.end) if straight else None
-    if isinstance(first, Arc) and isinstance(second, Arc):
-        same = (*first.centre, first.radius) == (*second.centre, second.radius)
+    if isinstance(first, Arc | Spline) and isinstance(second, Arc | Spline):
+        same = first.carrier == second.carrier
         sweeps = first.end - first.begin, second.end - second.begin
         return replace(first, end=first.end + sweeps[1]) if same and np.prod(sweeps) > 0 else None
     return None

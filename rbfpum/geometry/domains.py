@@ -16,6 +16,7 @@ from ..base.checks import as_points, show
 from .cuts import corners_of, cut, joined, meet
 from .faces import SAME_ANGLE, Face, FaceSet
 from .joints import cusps_of
+from .precision import SHORTEST, THINNEST, name_of, slack_of, ulp_of
 
 #: How far a point is nudged, in slacks: clear of rounding, and far less than any real feature.
 _NUDGE = 8
@@ -23,10 +24,6 @@ _NUDGE = 8
 _OFF_A_CORNER = 1000
 #: A point within this part of the domain's size has a normal: it may come from a file of 7 digits.
 _ON_THE_BOUNDARY = 1e-6
-#: A message names a place to this many digits of the domain's size.
-_PLACE_DIGITS = 4
-#: In slacks: the shortest piece into which a face is cut, and the least width of a domain.
-SHORTEST, THINNEST = 100, 1000
 #: Where a face is tested for what lies beside it: off its ends and its middle.
 SPOTS = np.array([0.29, 0.47, 0.71])
 
@@ -49,6 +46,9 @@ class Domain(ABC):
         The number of dimensions.
     """
 
+    #: Whether it is known to be convex, so that no box can cut it in two.
+    is_convex = False
+
     def __init__(self, faces: Sequence[Face]) -> None:
         #: The smooth pieces of the boundary.
         self.faces = list(faces)
@@ -59,9 +59,9 @@ class Domain(ABC):
         #: The longest side of the bounding box.
         self.size = float(np.max(self.upper - self.lower))
         #: The most by which a coordinate is rounded.
-        self.ulp = float(np.spacing(max(self.size, *abs(self.lower), *abs(self.upper))))
+        self.ulp = ulp_of(self.lower, self.upper)
         #: A point this close to the boundary counts as on it.
-        self.slack = 1e-12 * self.size + 8 * self.ulp
+        self.slack = slack_of(self.lower, self.upper)
         if np.min(self.upper - self.lower) < THINNEST * self.slack:
             raise ValueError(
                 f"the domain from {show(self.lower)} to {show(self.upper)} is too thin for "
@@ -166,7 +166,7 @@ class Domain(ABC):
 
     def name_of(self, point: Array) -> str:
         """Return a point as a message names it."""
-        return show(point.round(_PLACE_DIGITS - int(np.floor(np.log10(self.size)))) + 0.0)
+        return name_of(point, self.size)
 
     def faces_near(self, lower: Array, upper: Array) -> list[Face]:
         """Return the faces whose bounding boxes meet a box."""
@@ -213,7 +213,7 @@ class _Sides(NamedTuple):
 
 
 class _Combined(Domain):
-    """Two domains and an operator. Its faces are pieces of theirs, so arcs stay exact."""
+    """Two domains and an operator. Its faces are pieces of theirs, so curves stay exact."""
 
     symbol: str
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -77,29 +78,54 @@ class Face(ABC):
     def hits(self, start: Array, way: Array) -> Array:
         """Return distances along unit rays to the face, ``(k, n)``; NaN for a miss."""
 
+    def is_near(self, points: Array, reach: float) -> Mask:
+        """Say, quickly, which points may lie within ``reach`` of the face."""
+        return within(points, self.bounds[0] - reach, self.bounds[1] + reach)
+
+    @property
+    def carrier(self) -> Hashable:
+        """What the face is a part of, if that is curved; else None."""
+        return None
+
     @property
     def is_curved(self) -> bool:
-        """Whether the face is part of a circle or a sphere."""
-        return isinstance(self, Arc | Sphere)
+        """Whether the face is neither straight nor flat."""
+        return self.carrier is not None
 
     @property
     def corners(self) -> Array:
         """The face's end points or corners, ``(n, dim)``."""
         return self.sample(np.array([0.0, 1.0]))[0]
 
+    @property
+    def extremes(self) -> Array:
+        """Points that have between them every value at which a coordinate turns or ends."""
+        return np.vstack([*self.bounds, self.corners])
+
+    @property
+    def breaks(self) -> Array:
+        """The fractions at which its formula changes. They crowd wherever it has fine detail."""
+        return np.empty(0)
+
 
 class Curve(Face):
-    """A face in the plane. The domain lies to the left of the direction of travel."""
+    """A face in the plane. The domain lies to the left of the direction of travel.
+
+    A place on it is given as a fraction of its length, so every curve must have constant speed.
+    """
 
     @property
     @abstractmethod
     def length(self) -> float:
         """The arc length."""
 
-    @property
     @abstractmethod
-    def curvature(self) -> float:
-        """One over the radius: positive if the curve turns left, and negative if right."""
+    def curvature(self, t: Array) -> Array:
+        """Return one over the radius at fractions t: positive where the curve turns left."""
+
+    @abstractmethod
+    def flipped(self) -> Curve:
+        """Return the curve run backwards."""
 
     @abstractmethod
     def part(self, begin: float, end: float) -> Curve:
@@ -108,6 +134,11 @@ class Curve(Face):
     @abstractmethod
     def fraction(self, points: Array) -> Array:
         """Return how far along the curve each point's projection lies."""
+
+    def offsets(self, points: Array) -> tuple[Array, Array]:
+        """Return the signed distances from the whole line or loop, and their gradients."""
+        feet, normals = self.sample(self.fraction(points))
+        return np.sum((points - feet) * normals, axis=1), normals
 
     def spread(self, spacing: float) -> Array:
         return self.sample(np.linspace(0, 1, max(1, round(self.length / spacing)) + 1))[0]
@@ -140,7 +171,8 @@ class Segment(Curve):
     start: Array
     end: Array
 
-    curvature = 0.0
+    def curvature(self, t: Array) -> Array:
+        return np.zeros(len(t))
 
     @cached_property
     def length(self) -> float:
@@ -214,8 +246,11 @@ class Arc(Curve):
         return self.radius * abs(self.end - self.begin)
 
     @property
-    def curvature(self) -> float:
-        return math.copysign(1 / self.radius, self.end - self.begin)
+    def carrier(self) -> tuple[float, ...]:
+        return *self.centre, self.radius
+
+    def curvature(self, t: Array) -> Array:
+        return np.full(len(t), math.copysign(1 / self.radius, self.end - self.begin))
 
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
@@ -324,6 +359,10 @@ class Sphere(Face):
         return self.lower, self.upper
 
     @property
+    def carrier(self) -> tuple[float, ...]:
+        return *self.centre, self.radius
+
+    @property
     def corners(self) -> Array:
         return np.empty((0, len(self.centre)))
 
@@ -392,7 +431,7 @@ class FaceSet:
         if len(points):
             first, last = np.array([(x.min(), x.max()) for x in points.T]).T
             for face in self.meeting(first - reach, last + reach):
-                close = within(points, face.bounds[0] - reach, face.bounds[1] + reach)
+                close = face.is_near(points, reach)
                 if close.any():
                     distance[close] = np.minimum(distance[close], face.distance(points[close]))
         return distance

@@ -11,6 +11,8 @@ from .faces import SAME_ANGLE, Curve, Face
 
 #: Curvatures that agree to this part are those of one circle, or of the two banks of a slit.
 _SAME_CURVATURE = 1e-9
+#: Where two tangent curves are compared, as parts of the shorter one.
+_PLACES = np.geomspace(4.0**-12, 1, 13)
 
 
 class Joint(NamedTuple):
@@ -24,14 +26,25 @@ class Joint(NamedTuple):
     opening: float
 
 
-def _opening(angle: float, arriving: Curve, leaving: Curve) -> float:
+def parting(one: Curve, other: Curve, reach: float) -> float:
+    """Return κ, for two curves that start along one tangent: the other is κ s² / 2 to the left.
+
+    That is the difference of their curvatures, at the first place where they are ``reach`` apart.
+    At the start itself it may be zero, as between a curve and its circle of curvature.
+    """
+    s = _PLACES * min(one.length, other.length)
+    own, others = (curve.curvature(s / curve.length) for curve in (one, other))
+    kappa = np.where(abs(others - own) > _SAME_CURVATURE * abs(own), others - own, 0)
+    is_apart = abs(kappa) * s * s / 2 > reach
+    return float(kappa[is_apart.argmax() if is_apart.any() else -1])
+
+
+def _opening(angle: float, arriving: Curve, leaving: Curve, reach: float) -> float:
     """Return the angle in [0, 2π]. If the curves are tangent, their bending says which end."""
     angle %= 2 * np.pi
     if SAME_ANGLE < angle < 2 * np.pi - SAME_ANGLE:
         return angle
-    # At a distance s from the vertex, the region between them is -(κ₁ + κ₂) s² / 2 wide.
-    spreading = -(arriving.curvature + leaving.curvature)
-    return 0.0 if spreading > _SAME_CURVATURE * abs(leaving.curvature) else 2 * np.pi
+    return 0.0 if parting(leaving, arriving.flipped(), reach) > 0 else 2 * np.pi
 
 
 def cusps_of(faces: Sequence[Face], reach: float) -> list[tuple[Array, float]]:
@@ -40,7 +53,7 @@ def cusps_of(faces: Sequence[Face], reach: float) -> list[tuple[Array, float]]:
     if not any(curve.is_curved for curve in curves):
         return []
     pairs = ((curves[i], curves[j]) for i, j, opening in joints_of(curves, reach) if not opening)
-    return [(other.corners[0], -(one.curvature + other.curvature)) for one, other in pairs]
+    return [(other.corners[0], parting(other, one.flipped(), reach)) for one, other in pairs]
 
 
 def joints_of(curves: Sequence[Curve], reach: float) -> list[Joint]:
@@ -58,10 +71,12 @@ def joints_of(curves: Sequence[Curve], reach: float) -> list[Joint]:
     joints = []
     starting_at = KDTree(points[:, 0]).query_ball_point(points[:, 1], reach, p=np.inf)
     for i, starting in enumerate(starting_at):
-        openings = {j: _opening(backwards[i] - forwards[j], curves[i], curves[j]) for j in starting}
+        angles = {j: backwards[i] - forwards[j] for j in starting}
+        openings = {j: _opening(angles[j], curves[i], curves[j], reach) for j in starting}
         if openings:
             least = min(openings.values())
-            tangent = sorted(j for j in openings if openings[j] < least + SAME_ANGLE)
-            j = max(tangent, key=lambda j: curves[j].curvature)
+            j, *tangent = sorted(j for j in openings if openings[j] < least + SAME_ANGLE)
+            for k in tangent:
+                j = k if parting(curves[j], curves[k], reach) > 0 else j
             joints.append(Joint(i, j, float(openings[j])))
     return joints

@@ -11,8 +11,9 @@ from scipy.spatial import KDTree
 from ..base.arrays import Array, Indices, Mask, boxes_meeting
 from ..base.checks import show
 from .cuts import corners_of, cut, joined, meet
-from .domains import SHORTEST, SPOTS, THINNEST, Domain
+from .domains import SPOTS, Domain
 from .faces import Face, Sphere
+from .precision import SHORTEST, THINNEST
 from .shapes import Box
 
 #: One item of data, as cases: the regions that must all hold a point, and the number of the value
@@ -42,7 +43,7 @@ class Grid:
     def __init__(self, partition: "Partition", lines: list[Array], applies: list[Mask]) -> None:
         domain, self.applies = partition.domain, applies
         faces = domain.faces + partition.interfaces
-        landmarks = np.vstack([np.vstack([face.corners, *face.bounds]) for face in faces])
+        landmarks = np.vstack([face.extremes for face in faces])
         near = _NEARLY_ON_A_LINE * domain.size
         self.lines = []
         for line, marks, low, high in zip(lines, landmarks.T, domain.lower, domain.upper):

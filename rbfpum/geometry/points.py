@@ -7,7 +7,8 @@ from scipy.spatial import KDTree
 
 from ..base.arrays import Array, middles, tensor
 from ..base.checks import MAX_NODES, count
-from .domains import SHORTEST, Domain
+from .domains import Domain
+from .precision import SHORTEST
 from .shapes import Box, as_domain
 
 

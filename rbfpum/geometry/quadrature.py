@@ -121,7 +121,8 @@ def rules_in(
     """
     dim = len(tile.lower)
     own, crossing = ([p for x in group for p in x.clip(*tile[:2])] for group in (faces, others))
-    fixed = [tile.spots, *(np.vstack([*x.bounds, x.corners]) for x in own + crossing)]
+    fixed = [tile.spots, *(x.extremes for x in own + crossing)]
+    fixed += [x.sample(x.breaks)[0] for x in own + crossing if len(x.breaks)]
     fixed += [
         meeting_points(a, b, slack)
         for a, b in product(own, crossing)

@@ -1,14 +1,21 @@
-"""Boxes, balls and polygons."""
+"""Boxes, balls, polygons and smooth outlines."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Array, Mask, within
+from ..base.arrays import Array, Mask, as_complex, as_pairs, within
 from ..base.checks import as_points, positive, real_array, show
 from .domains import Domain
 from .faces import Arc, Face, Segment, Sphere, Wall, cross
+from .outline import Outline
+from .tracing import trace_function, trace_points
 
 _MAX_VERTICES = 2000
+#: The tips of a thinner ellipse, with a radius under a millionth of its length, are as corners.
+_MOST_ASPECT = 1000
 
 
 def _coordinates(value: ArrayLike, name: str) -> Array:
@@ -36,6 +43,8 @@ def box_faces(lower: Array, upper: Array) -> list[Face]:
 class Box(Domain):
     """An interval, rectangle or cuboid, given by its lowest and highest corners."""
 
+    is_convex = True
+
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         low, high = _coordinates(lower, "lower"), _coordinates(upper, "upper")
         if low.shape != high.shape:
@@ -58,6 +67,8 @@ class Box(Domain):
 
 class Ball(Domain):
     """An interval, disc or ball, given by its centre and radius."""
+
+    is_convex = True
 
     def __init__(self, centre: ArrayLike, radius: float) -> None:
         self.centre = _coordinates(centre, "centre")
@@ -142,12 +153,92 @@ class Polygon(Domain):
         return f"Polygon(<{len(self.vertices)} vertices>)"
 
 
+class _Smooth(Domain):
+    """The inside of an outline."""
+
+    def __init__(self, outline: Outline) -> None:
+        self._outline = outline
+        super().__init__([outline.whole])
+
+    def encloses(self, points: Array) -> Mask:
+        return self._outline.encloses(points)
+
+
+class ClosedCurve(_Smooth):
+    """A region of the plane inside a smooth closed curve.
+
+    The curve must not cross or touch itself, or have a corner. For a corner, such as the trailing
+    edge of a wing, combine shapes with ``|``, ``&`` and ``-``.
+
+    Parameters
+    ----------
+    curve
+        A function that returns ``(x, y)``, and goes once round as t goes from 0 to 2π, in either
+        sense and at any speed. It is followed to about 1e-13 of the curve's size, and is not kept.
+
+        Or points along the curve, ``(n, 2)`` and at most 10,000, in order in either direction. The
+        first may be repeated at the end. A periodic spline of degree five passes through every
+        one, so noise in them makes ripples, which :func:`solve` resolves. Fewer are then better.
+    """
+
+    def __init__(self, curve: Callable[[Any], ArrayLike] | ArrayLike) -> None:
+        path = trace_function(curve) if callable(curve) else trace_points(curve)
+        super().__init__(Outline(path))
+
+    def __repr__(self) -> str:
+        return f"ClosedCurve(<from {self.name_of(self.lower)} to {self.name_of(self.upper)}>)"
+
+
+class Ellipse(_Smooth):
+    """A region of the plane inside an ellipse.
+
+    Parameters
+    ----------
+    centre
+        Its centre ``(x, y)``.
+    semi_axes
+        Half its width and half its height, before it is turned.
+    angle
+        How far it is turned anticlockwise about its centre, in radians.
+    """
+
+    is_convex = True
+
+    def __init__(self, centre: ArrayLike, semi_axes: ArrayLike, angle: float = 0) -> None:
+        self.centre = _coordinates(centre, "centre")
+        self.semi_axes = real_array(semi_axes, "semi_axes").copy()
+        if self.centre.shape != (2,) or self.semi_axes.shape != (2,):
+            raise ValueError(
+                "an ellipse lies in the plane, so centre and semi_axes must each be two numbers, "
+                f"not {centre!r} and {semi_axes!r}"
+            )
+        a, b = (positive(half, "each of semi_axes") for half in self.semi_axes.tolist())
+        if max(a, b) > _MOST_ASPECT * min(a, b):
+            raise ValueError(
+                f"the ellipse is {max(a, b) / min(a, b):.3g} times as long as it is wide, and the "
+                f"limit is {_MOST_ASPECT:,}; for a crack, use a Polygon with a slit"
+            )
+        turn = real_array(angle, "angle")
+        if turn.ndim or not np.isfinite(turn):
+            raise ValueError(f"angle must be one finite number, in radians, not {angle!r}")
+        self.angle = float(turn)
+        rotation = np.exp(1j * self.angle)
+        # It is traced about the origin, where its points have the least rounding.
+        path = trace_function(lambda t: as_pairs(rotation * (a * np.cos(t) + 1j * b * np.sin(t))))
+        path.c[-1] += as_complex(self.centre)
+        super().__init__(Outline(path))
+
+    def __repr__(self) -> str:
+        return f"Ellipse({self.centre.tolist()}, {self.semi_axes.tolist()}, {self.angle})"
+
+
 def as_domain(domain: Domain | None) -> Domain:
     """Check an argument that should be a domain; None is the unit square."""
     if domain is None:
         return Box([0, 0], [1, 1])
     if not isinstance(domain, Domain):
         raise TypeError(
-            f"domain must be a Box, Ball or Polygon, or made of them by -, | and &, not {domain!r}"
+            "domain must be a Box, Ball, Polygon, Ellipse or ClosedCurve, or made of them by -, | "
+            f"and &, not {domain!r}"
         )
     return domain

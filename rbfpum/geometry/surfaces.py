@@ -65,9 +65,9 @@ def rule_on_a_curve(curve: Curve, tiles: list[Tile], domain: Domain) -> Rule:
     gaps, feet = curve.distance(spots) / length, np.clip(curve.fraction(spots), 0, 1)
     on = gaps <= domain.hair / length
     steep = on & (powers < MILD)
-    # Cut at the sides of tiles, at singular points, and ever closer to those.
+    # Cut at its own breaks, at the sides of tiles, at singular points, and ever closer to those.
     pieces = [piece for tile in tiles for piece in curve.clip(tile.lower, tile.upper)]
-    marks = [np.array([0.0, 1.0]), feet[on]]
+    marks = [np.array([0.0, 1.0]), curve.breaks, feet[on]]
     marks += [curve.fraction(piece.corners) for piece in pieces]
     marks += [middles(_ROUND_A_CIRCLE)] * isinstance(curve, Arc)
     for foot, gap in set(zip(feet[steep | ~on], np.maximum(gaps[steep | ~on], tip))):

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ..base.arrays import SIDESTEP, Array, Indices, Mask, tensor
-from .domains import SHORTEST, Domain
+from .domains import Domain
 from .faces import Curve, Face
 from .joints import joints_of
-from .shapes import Ball, Box
+from .outline import Spline
+from .precision import SHORTEST
 
 #: Where along each face it looks out from: the middle first, then its ends and between them. None
 #: is a round number, so that no line of sight passes just where two curves touch.
@@ -56,7 +57,7 @@ class Window:
         ]
         self.labels: Indices = np.zeros(len(self.faces), dtype=np.intp)
         self.n_parts = 1
-        if len(self.faces) > 1 and not isinstance(domain, Box | Ball):
+        if len(self.faces) > 1 and not domain.is_convex:
             self._separate()
 
     def _faces_away(self, face: Face) -> bool:
@@ -95,6 +96,8 @@ class Window:
             if len(start):
                 seen = self._sees(points[some[start]], points[end])
                 _join(labels, owners[some[start[seen]]], owners[end[seen]])
+        if labels.any() and any(isinstance(face, Spline) for face in self.faces):
+            _join(labels, *self._faces_opposite())
         # A piece too short to hold a lookout has no part of its own.
         real = np.unique(labels[owners])
         self.n_parts = max(len(real), 1)
@@ -109,6 +112,18 @@ class Window:
             clipped = np.any((vertex <= self.lower + slack) | (self.upper - slack <= vertex))
             follows[arriving, leaving] = not clipped
         return follows
+
+    def _faces_opposite(self) -> tuple[Indices, Indices]:
+        """Pair faces with those straight across. In a winding layer, no lookout may see another."""
+        samples = [face.sample(_LOOKOUTS) for face in self.faces]
+        points, normals = map(np.vstack, zip(*samples))
+        start, slack = self.domain.nudged(points, -normals), self.domain.slack
+        reaches = np.array([clearance([face], start, -normals, slack) for face in self.faces])
+        rays = np.flatnonzero(np.isfinite(reaches.min(axis=0)) & self.domain.encloses(start))
+        # Of the two banks of a slit, the one that is met is nearer to a point just short of it.
+        ends = start[rays] - (reaches[:, rays].min(axis=0) - 2 * slack)[:, None] * normals[rays]
+        met = np.argmin([self._distance(face, ends) for face in self.faces], axis=0)
+        return rays // len(_LOOKOUTS), met
 
     def _walls_that_meet(self) -> Mask:
         """Pair the walls that share an edge. Round a hole, they cannot see each other."""

@@ -12,9 +12,10 @@ from ..equation.materials import Material
 from ..equation.parts import SAFE_AT_ANY_SCALE, Part
 from ..equation.problems import Elliptic
 from ..geometry.cuts import cut, marks_on
-from ..geometry.domains import SHORTEST, SPOTS, Domain
+from ..geometry.domains import SPOTS, Domain
 from ..geometry.faces import Arc, Curve, Face, FaceSet
 from ..geometry.partition import require_whole_spheres
+from ..geometry.precision import SHORTEST
 from ..geometry.quadrature import Tile, rules_in
 from ..geometry.surfaces import Rule, rule_along, rule_on_a_curve, rules_on_a_surface
 

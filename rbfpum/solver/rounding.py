@@ -9,7 +9,7 @@ Angles use the geometry's ``SAME_ANGLE``.
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from ..geometry.domains import SHORTEST
+from ..geometry.precision import SHORTEST
 
 #: What a least-squares solve on one patch leaves. On sensitive problems whose solution is constant,
 #: a quarter of this times the amplification is typical, and the worst seen is under twice it.

@@ -13,6 +13,7 @@ from ..discretisation.quadtree import Cell, Quadtree
 from ..discretisation.singular_functions import Singularity
 from ..discretisation.spaces import DEGREES
 from ..sampling.boundary import noise_in_g
+from ..singularities.bends import bends_of
 from ..singularities.corners import corners_of, holes_of
 from ..singularities.edges_3d import cavities_of, edges_and_vertices
 from .degenerate import degenerate_walls
@@ -27,6 +28,7 @@ def _singularities(problem: Elliptic) -> list[Singularity]:
         found += corners_of(problem)
         for material in problem.materials:
             found += holes_of(material)
+            found += bends_of(material)
     elif problem.domain.dim == 3:
         for material in problem.materials:
             found += edges_and_vertices(problem, material)

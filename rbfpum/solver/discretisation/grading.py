@@ -16,10 +16,11 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...geometry.faces import Curve, Face, Segment
+from ...geometry.outline import Spline
 from ..rounding import CUT_SLACKS
 from .enrichment import Enrichment
 from .patches import Patch
-from .singular_functions import Corner, Hole, singular_points
+from .singular_functions import Corner, singular_points
 from .spaces import DEGREES
 
 #: The geometric grading on the boundary, in half-widths.
@@ -63,8 +64,8 @@ class Grading:
         self._stretch = next((each.stretch for each in self.counts), np.ones(2))
         points = [(each, x) for each in self.counts for x in singular_points(each)]
         self._places = np.array([x for _, x in points])
-        # The highest Fourier mode round each. Only a hole's functions are large where they wave.
-        self._modes = [self.counts[each] / 2 if isinstance(each, Hole) else 0 for each, _ in points]
+        # The highest Fourier mode round each. A corner's functions are small where they wave.
+        self._modes = [0 if isinstance(x, Corner) else self.counts[x] / 2 for x, _ in points]
 
     def pieces(self) -> list[Piece]:
         """Cut the patch's faces wherever their condition changes."""
@@ -123,7 +124,9 @@ class Grading:
                 widest = np.arcsinh(reaches[k] / distances[k])
                 count = int(2 * widest * max(self._modes[k], _SINH_DENSITY))
                 offsets = distances[k] * np.sinh(np.linspace(-widest, widest, count))
-                foot = np.clip(curve.fraction(places[k]), 0, 1)
+                foot = np.clip(curve.fraction(places[[k]]), 0, 1)
                 t = foot + offsets / curve.length
+                if isinstance(curve, Spline) and curve.is_closed:  # its seam may be at a bend
+                    t = t[abs(t - foot) < 0.5] % 1
                 found.append(t[(t > 0) & (t < 1)])
         return np.concatenate(found)

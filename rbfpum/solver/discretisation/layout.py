@@ -3,7 +3,8 @@
 A patch that the boundary cuts is treated as in unfitted methods. It keeps the part of a denser grid
 that is inside, and puts Chebyshev points on each face. Ours also adds layers of nodes parallel to
 those faces, to restore the clustering that the cut has removed. A *Trefftz patch*, whose basis
-solves the equation already, has only the nodes on its faces, and one more for the source.
+solves the equation already, has only the nodes on its faces, and one more for the source. A spline
+also has a node at each of its breaks, so that no small bump on it falls between the nodes.
 """
 
 import math
@@ -98,7 +99,8 @@ def _on_the_boundary(
         n = int(_NEAR_A_JUNCTION * n)
         if any(piece.ends):
             n = max(n, _ENDING_AT_A_JUNCTION * per_side)
-    mapped, graded = grading.sinh_mapped(face, n), grading.geometric(piece, degree)
+    mapped = np.append(grading.sinh_mapped(face, n), face.breaks)
+    graded = grading.geometric(piece, degree)
     points, normals = face.sample(np.concatenate([fractions(n), mapped, *graded]))
 
     off_corners = points

@@ -23,6 +23,8 @@ from ...geometry.partition import Partition
 _ROOTS_ACROSS = {1: 8, 2: 2, 3: 2}
 #: A long, thin domain gets elongated cells, at most this many, to keep the first solve small.
 _MOST_ROOTS = {1: 8, 2: 16, 3: 64}
+#: In the plane it gets at most this many for each curve, as it is corners that need small cells.
+_ROOTS_A_CURVE = 4
 #: Cells grow by this factor until they are few enough; a small step wastes little of the limit.
 _GROWTH = 1.1
 #: The narrowest cell, in slacks of the domain. Below it, nodes would be a few slacks apart.
@@ -64,7 +66,10 @@ class Quadtree:
         domain = partition.domain
         extent = domain.upper - domain.lower
         side = extent.min() / _ROOTS_ACROSS[domain.dim]
-        while np.prod(np.maximum(np.round(extent / side), 1)) > _MOST_ROOTS[domain.dim]:
+        most = _MOST_ROOTS[domain.dim]
+        if domain.dim == 2:
+            most = min(most, _ROOTS_A_CURVE * len(domain.faces + partition.interfaces))
+        while np.prod(np.maximum(np.round(extent / side), 1)) > most:
             side *= _GROWTH
         counts = np.maximum(np.round(extent / side), 1).astype(int)
         self._origin, self._root = domain.lower, extent / counts

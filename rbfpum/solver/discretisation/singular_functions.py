@@ -1,8 +1,9 @@
-"""The enrichment functions: the leading terms of the solution at corners, holes and edges.
+"""The enrichment functions: the leading terms of the solution at corners, holes, bends and edges.
 
     ``Corner``   Re and Im of z^λ, with z = x + iy      Kondratiev's expansion at a corner
     ``Cone``     ρ^ν P_ν(cos θ)                         the same, on an axis of symmetry
     ``Hole``     log r, and Re and Im of z^-k           a Laurent series
+    ``Bend``     Re and Im of 1 / (z - p_i)             rational approximation, with fixed poles
     ``Cavity``   1 / ‖x - y_i‖ for charges y_i          the method of fundamental solutions
     ``Edge``     a corner's functions, times t^j        the expansion along an edge in space
     ``Vertex``   a block's potential; solid angles      a corner of a box in space
@@ -24,7 +25,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import lpmv
 
-from ...base.arrays import Array, Indices
+from ...base.arrays import Array, Indices, as_complex
 from ...geometry.faces import SAME_ANGLE, Segment
 from ..rounding import IN_A_SOLVE, SOLVE_DECIMALS
 from .operators import Operator
@@ -34,6 +35,8 @@ _MILD = 0.9
 #: The order of a hole's function z^-k is this times k, as each is a few times smaller than
 #: the last. No patch takes more of them than the second figure.
 _ORDER_OF_A_MULTIPOLE, _MOST_MULTIPOLES = 0.8, 40
+#: The same for each pole beyond a bend.
+_ORDER_OF_A_POLE = 0.55
 #: A ball has at most so many charges, this part of its radius from its centre.
 _MOST_CHARGES, _CHARGE_SHELL = 64, 0.02
 #: The plastic number. Multiples of its first two inverse powers fill a square evenly.
@@ -74,10 +77,6 @@ class Term(NamedTuple):
     power: complex
     conjugate_power: int
     imaginary: bool
-
-
-def _complex(points: Array) -> Array:
-    return np.ascontiguousarray(points, dtype=float).view(complex)[:, 0]
 
 
 class _Table(NamedTuple):
@@ -183,7 +182,7 @@ class Corner:
     def _principal_angle(self, points: Array) -> Array:
         """Return the angle in (-π, π], which has its jump on the branch cut."""
         # Adding 0j turns a negative zero into zero, which decides the sign on the branch cut.
-        z = _complex((points - self.place) * self.stretch)
+        z = as_complex((points - self.place) * self.stretch)
         return np.angle(z / self._opposite_the_cut + 0j)
 
     def _log(self, z: Array, sites: Sites, least: float) -> Array:
@@ -205,7 +204,7 @@ class Corner:
         """Apply the operator to each function. At the tip, derivatives count as 0."""
         mu, m, q, excesses, excess_of, function_of, part_of = _table(self.terms[:count])
         scales, rotation = frame.scales(self.stretch), self._first_side.conjugate()
-        z: Any = _complex((sites.points - self.place) * scales) * rotation
+        z: Any = as_complex((sites.points - self.place) * scales) * rotation
         least = self.blunted * scales.max() or float(np.finfo(float).tiny)
         log_z, off_tip = self._log(z, sites, least), z != 0
 
@@ -222,7 +221,7 @@ class Corner:
         applied = operator.zeroth * phi
         has_derivatives = operator.first.any() or operator.second.any()
         if has_derivatives:
-            beta = _complex(operator.first * scales) * rotation * off_tip
+            beta = as_complex(operator.first * scales) * rotation * off_tip
             xx, yy = (operator.second * scales**2).T * off_tip
             gamma, delta = 2 * (xx + yy), (xx - yy) * rotation**2
             has_delta = np.any(abs(delta) > IN_A_SOLVE * abs(gamma))
@@ -313,17 +312,55 @@ class Hole:
 
     def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:
         """Apply the operator to each function. They are harmonic, so its second order drops out."""
-        z = _complex((sites.points - self.place) * self.stretch)
+        z = as_complex((sites.points - self.place) * self.stretch)
         A, B = self.radius * self.stretch
         w = z if A == B else z * np.sqrt(1 - (A * A - B * B) / (z * z))
         zeta = (z + w) / (A + B)
-        beta_over_w = _complex(operator.first * self.stretch) / w
+        beta_over_w = as_complex(operator.first * self.stretch) / w
         k = np.arange(1, count // 2 + 1)[:, None]
         multipoles = _powers(1 / zeta, count // 2)[1:] * (operator.zeroth - k * beta_over_w)
         log_r = np.log(abs(zeta) * self.radius / frame.half.max())
         rows = np.empty((2 * len(multipoles) + 1, len(z)))
         rows[0] = operator.zeroth * log_r + beta_over_w.real
         rows[1::2], rows[2::2] = multipoles.real, multipoles.imag
+        return rows[:count]
+
+
+@dataclass(frozen=True, eq=False)
+class Bend:
+    """A concave bend of a smooth curve at ``tip``, with simple ``poles`` p beyond it.
+
+    The functions are the two parts of each d / (z - p), where d is the pole's depth. Before them
+    comes log |z - p| for the first and nearest pole, since the curve may run right round a hole.
+    """
+
+    tip: Array
+    poles: Array
+    material: int = 0
+    stretch: Array = field(default_factory=lambda: np.ones(2))
+
+    jump = False
+
+    @property
+    def place(self) -> Array:
+        """The pole that is nearest to the curve."""
+        return self.poles[0]
+
+    @cached_property
+    def orders(self) -> Array:
+        """The order of each function."""
+        return _ORDER_OF_A_POLE * (np.arange(1.0, 2 * len(self.poles) + 2) // 2)
+
+    def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:
+        """Apply the operator to each function. They are harmonic, so its second order drops out."""
+        scales, poles = frame.scales(self.stretch), self.poles[: max(count // 2, 1), None]
+        depths = abs(as_complex((poles - self.tip) * scales))
+        inverses = 1 / as_complex((sites.points - poles) * scales)
+        beta = as_complex(operator.first * scales)
+        applied = depths * inverses * (operator.zeroth - beta * inverses)
+        rows = np.empty((2 * len(poles) + 1, len(beta)))
+        rows[0] = (beta * inverses[0]).real - operator.zeroth * np.log(abs(inverses[0]))
+        rows[1::2], rows[2::2] = applied.real, applied.imag
         return rows[:count]
 
 
@@ -457,7 +494,7 @@ class Vertex:
         return np.vstack([block.sum(axis=0), solid_angles])[:count]
 
 
-Singularity = Corner | Hole | Cavity | Edge | Vertex
+Singularity = Corner | Hole | Bend | Cavity | Edge | Vertex
 
 
 def singular_points(singularity: Singularity) -> Array:

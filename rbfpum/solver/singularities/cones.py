@@ -37,10 +37,11 @@ _NUDGES = 1000
 
 def _is_the_axis(wedge: Wedge, side: Side, turn: float) -> bool:
     """Say whether a side runs along a coordinate, with a = 0 on it. ``turn`` leads inside."""
-    if side.condition is None or side.circle or abs(np.sin(2 * side.heading)) > IN_ARITHMETIC:
+    is_slanted = abs(np.sin(2 * side.heading)) > IN_ARITHMETIC
+    if side.condition is None or side.curve.is_curved or is_slanted:
         return False
     along, inward = (np.round([np.cos(t), np.sin(t)]) for t in side.heading + np.array([0, turn]))
-    x, material = wedge.place + side.length / 2 * along[None], wedge.material
+    x, material = wedge.place + side.curve.length / 2 * along[None], wedge.material
     just_inside = material.domain.nudged(x, inward)
     on_it, inside = material.conductivity(x), material.conductivity(just_inside)
     return bool(np.all((inside > 0) & vanishes(on_it, inside)))

@@ -18,6 +18,7 @@ from ...equation.materials import Material
 from ...equation.problems import Elliptic
 from ...geometry.domains import Domain
 from ...geometry.faces import SAME_ANGLE, Arc, Segment
+from ...geometry.joints import parting
 from ..discretisation.singular_functions import Cone, Corner, Hole, stretch_of, stretched_direction
 from ..discretisation.spaces import is_laplace
 from ..rounding import ARITHMETIC_DECIMALS, IN_ARITHMETIC, JOINT_SLACKS
@@ -37,7 +38,7 @@ _LEVEL = 1e-4
 
 
 def _is_curved(wedge: Wedge) -> bool:
-    return bool(wedge.first.circle or wedge.last.circle)
+    return wedge.first.curve.is_curved or wedge.last.curve.is_curved
 
 
 def _conductivity(wedge: Wedge) -> Array:
@@ -84,7 +85,8 @@ def _runs_straight_on(junction: Junction) -> bool:
     if is_interior and wedges[0].material.has_the_data_of(wedges[-1].material):
         wedges = [_merged(wedges[-1], wedges[0]), *wedges[1:-1]]
     return len(wedges) == (2 if is_interior else 1) and all(
-        abs(wedge.opening - np.pi) < SAME_ANGLE and wedge.first.circle == wedge.last.circle
+        abs(wedge.opening - np.pi) < SAME_ANGLE
+        and wedge.first.curve.carrier == wedge.last.curve.carrier
         for wedge in wedges
     )
 
@@ -119,7 +121,7 @@ def _is_smooth_by_compatibility(problem: Elliptic, wedge: Wedge, corner: Corner)
     leading = corner.terms[0].order
     if corner.jump or _is_curved(wedge) or abs(leading - round(leading)) >= SAME_ANGLE:
         return False
-    shorter_side = min(wedge.first.length, wedge.last.length)
+    shorter_side = min(wedge.first.curve.length, wedge.last.curve.length)
     return not is_incompatible(problem, corner, corner.place, shorter_side)
 
 
@@ -141,7 +143,7 @@ def _in_a_cusp(problem: Elliptic, wedge: Wedge) -> list[Corner]:
         return []
     a, heading = _conductivity(wedge), wedge.first.heading
     along_the_cusp = 1 / (np.cos(heading) ** 2 / a[0] + np.sin(heading) ** 2 / a[1])
-    kappa = -sum(side.curvature for side in sides)
+    kappa = parting(wedge.first.curve, wedge.last.curve, JOINT_SLACKS * material.domain.slack)
     power = (np.sqrt(1 + 8 * alpha / (kappa * along_the_cusp)) - 1) / 2
     terms = junction_terms([complex(power)], False, True, is_laplace(material))
     shape = wedge.place, heading, 0.0, terms

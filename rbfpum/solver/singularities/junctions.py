@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from ...base.arrays import Array
 from ...equation.materials import Material
 from ...equation.problems import Elliptic
-from ...geometry.faces import Arc, Curve
+from ...geometry.faces import Curve
 from ...geometry.joints import joints_of
 from ..rounding import JOINT_SLACKS, POINT_ULPS
 from .transitions import BESIDE_A_CORNER, transitions_of
@@ -27,14 +27,12 @@ _FURTHEST_READING = 0.25
 class Side(NamedTuple):
     """A curve as it leaves a corner, at the angle ``heading``.
 
-    ``circle`` has the centre and radius of an arc. On the boundary ``condition`` is the number of
-    the condition, and ``values`` has g at ``BESIDE_A_CORNER``. On an interface it is None.
+    ``curve`` runs away from the corner. On the boundary ``condition`` is the number of the
+    condition, and ``values`` has g at ``BESIDE_A_CORNER``. On an interface it is None.
     """
 
     heading: float
-    length: float
-    curvature: float
-    circle: tuple[float, ...] | None
+    curve: Curve
     condition: int | None
     values: Array
 
@@ -104,12 +102,9 @@ def _sides(problem: Elliptic, curves: list[Curve]) -> tuple[list[Side], list[Sid
     values[outer] = problem.conditions.value(x, n, which).reshape(-1, 2, 2)
 
     def side(k: int, end: int) -> Side:
-        curve = curves[k]
-        circle = (*curve.centre, curve.radius) if isinstance(curve, Arc) else None
+        curve = curves[k].flipped() if end else curves[k]
         condition = int(conditions[k, end]) if outer[k] else None
-        return Side(
-            headings[k, end], curve.length, curve.curvature, circle, condition, values[k, end]
-        )
+        return Side(headings[k, end], curve, condition, values[k, end])
 
     return [side(k, 0) for k in range(len(curves))], [side(k, 1) for k in range(len(curves))]
 
