@@ -23,7 +23,7 @@ from scipy.spatial import KDTree
 from ..base.arrays import Array, Complex, Indices, Mask, as_complex, as_pairs, lerp, within
 from ..base.search import newton_between
 from .faces import Curve, Face
-from .precision import THINNEST, name_of, slack_of
+from .precision import SHORTEST, THINNEST, name_of, slack_of
 
 #: The edges of each piece, at least; and the most of the whole polygon.
 _EDGES_A_PIECE, _MOST_EDGES = 4, 250_000
@@ -53,7 +53,9 @@ class Outline:
         points = as_pairs(path(np.append(s, self.turning_points)))
         self.slack = slack_of(points.min(axis=0), points.max(axis=0))
         self._size = np.ptp(points, axis=0).max()
-        self.s = self._separated(np.union1d(s, self.turning_points))
+        s, least = np.union1d(s, self.turning_points), SHORTEST * self.slack
+        is_new = (np.diff(s, prepend=-np.inf) > least) & (s < self.length - least)
+        self.s = self._separated(s[is_new])
 
         z = self.at(self.s)[0] - path(0)
         #: The area inside, which is negative if the curve runs clockwise; as the polygon has it.
@@ -227,7 +229,7 @@ class Spline(Curve):
 
     @cached_property
     def _longest_edges(self) -> Array:
-        """At each vertex, the longer of its two edges, since the other may be all but nothing."""
+        """At each vertex, the longer of its two edges."""
         edges = np.diff(self._polygon[0])
         return np.maximum(np.append(edges[-1], edges), np.append(edges, edges[0]))
 

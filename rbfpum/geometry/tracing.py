@@ -92,7 +92,7 @@ def _path_of(function: Callable[[Any], ArrayLike]) -> Path:
 
 def _size_of(z: Complex) -> float:
     """Return the width of some points of a curve, which must not lie on one line."""
-    offsets = as_pairs(z - z.mean())
+    offsets = as_pairs(z - z[:1])
     if len(z) < 3 or np.linalg.matrix_rank(offsets) < 2:
         raise ValueError("the curve encloses no area; its points must not all lie on one line")
     return float(np.ptp(offsets, axis=0).max())

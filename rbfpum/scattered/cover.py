@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from ..base.arrays import SIDESTEP, Array, Indices
 from ..blend.cover import Balls, only_divided, parts_in
 from ..geometry.domains import Domain
+from ..geometry.outline import Spline
 from ..geometry.points import directions
 from ..geometry.window import Window
 
@@ -20,8 +21,9 @@ _AT_A_TIP = 2
 
 
 def _tips(domain: Domain, tree: KDTree) -> Array:
-    """Return the corners that the domain wraps round, as seen at the spacing of the points."""
-    corners, ways = domain.corners, directions(domain.dim)
+    """Return the corners and bends that the domain wraps round, at the spacing of the points."""
+    bends = (face.extremes for face in domain.faces if isinstance(face, Spline))
+    corners, ways = np.vstack([domain.corners, *bends]), directions(domain.dim)
     spacing = tree.query(corners, [min(_AT_A_TIP + 1, tree.n)])[0]
     circles = corners[:, None] + spacing[..., None] * ways
     inside = domain.encloses(circles.reshape(-1, domain.dim)).reshape(-1, len(ways))

@@ -13,9 +13,9 @@ from ..discretisation.quadtree import Cell, Quadtree
 from ..discretisation.singular_functions import Singularity
 from ..discretisation.spaces import DEGREES
 from ..sampling.boundary import noise_in_g
-from ..singularities.bends import bends_of
-from ..singularities.corners import corners_of, holes_of
+from ..singularities.corners import corners_of
 from ..singularities.edges_3d import cavities_of, edges_and_vertices
+from ..singularities.holes import holes_and_bends
 from .degenerate import degenerate_walls
 from .global_solve import Approximation, solve_globally
 from .local_problems import LocalProblems
@@ -27,8 +27,7 @@ def _singularities(problem: Elliptic) -> list[Singularity]:
     if problem.domain.dim == 2:
         found += corners_of(problem)
         for material in problem.materials:
-            found += holes_of(material)
-            found += bends_of(material)
+            found += holes_and_bends(material)
     elif problem.domain.dim == 3:
         for material in problem.materials:
             found += edges_and_vertices(problem, material)

@@ -25,7 +25,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import lpmv
 
-from ...base.arrays import Array, Indices, as_complex
+from ...base.arrays import Array, Indices, as_complex, as_pairs
 from ...geometry.faces import SAME_ANGLE, Segment
 from ..rounding import IN_A_SOLVE, SOLVE_DECIMALS
 from .operators import Operator
@@ -288,16 +288,17 @@ class Cone(Corner):
 
 @dataclass(frozen=True, eq=False)
 class Hole:
-    """A round hole, with the functions log ζ and the two parts of each ζ^-k.
+    """A round or elliptical hole, with the functions log ζ and the two parts of each ζ^-k.
 
-    The ``stretch`` that makes the material isotropic makes the hole an ellipse, with semi-axes A
-    and B. Joukowski's map takes that to the unit circle, and for a circle it is z / radius:
+    The rows of ``semi_axes`` lead from its centre to the ends of its two axes, anticlockwise. After
+    the ``stretch`` that makes the material isotropic, it is z = p e^it + q e^-it. Joukowski's map
+    takes that to the unit circle, and for a circle it is z / radius:
 
-        ζ = (z + w) / (A + B),    w = √(z² - A² + B²),    dζ/dz = ζ / w.
+        ζ = (z + w) / 2p,    w = √(z² - 4pq),    dζ/dz = ζ / w.
     """
 
     place: Array
-    radius: float
+    semi_axes: Array
     material: int = 0
     stretch: Array = field(default_factory=lambda: np.ones(2))
 
@@ -305,21 +306,26 @@ class Hole:
     orders = _ORDER_OF_A_MULTIPOLE * (np.arange(1, _MOST_MULTIPOLES + 1) // 2)
 
     @cached_property
+    def _p_and_q(self) -> tuple[complex, complex]:
+        first, second = as_complex(self.semi_axes * self.stretch)
+        return (first - 1j * second) / 2, (first + 1j * second) / 2
+
+    @cached_property
     def foci(self) -> Array:
         """The points at which its functions are singular. Their branch cut runs between them."""
-        offset = self.radius * np.sqrt(1 - (self.stretch.min() / self.stretch) ** 2)
+        offset = as_pairs(2 * np.sqrt(np.prod(self._p_and_q))) / self.stretch
         return np.unique([self.place - offset, self.place + offset], axis=0)
 
     def apply(self, count: int, frame: Frame, sites: Sites, operator: Operator) -> Array:
         """Apply the operator to each function. They are harmonic, so its second order drops out."""
         z = as_complex((sites.points - self.place) * self.stretch)
-        A, B = self.radius * self.stretch
-        w = z if A == B else z * np.sqrt(1 - (A * A - B * B) / (z * z))
-        zeta = (z + w) / (A + B)
+        p, q = self._p_and_q
+        w = z * np.sqrt(1 - 4 * p * q / (z * z)) if q else z
+        zeta = (z + w) / (2 * p)
         beta_over_w = as_complex(operator.first * self.stretch) / w
         k = np.arange(1, count // 2 + 1)[:, None]
         multipoles = _powers(1 / zeta, count // 2)[1:] * (operator.zeroth - k * beta_over_w)
-        log_r = np.log(abs(zeta) * self.radius / frame.half.max())
+        log_r = np.log(abs(p * zeta) / frame.half.max())
         rows = np.empty((2 * len(multipoles) + 1, len(z)))
         rows[0] = operator.zeroth * log_r + beta_over_w.real
         rows[1::2], rows[2::2] = multipoles.real, multipoles.imag

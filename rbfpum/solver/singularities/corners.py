@@ -8,18 +8,16 @@ Laplace's operator by stretching the axes. That gives the angles from which ``ex
 on an axis of symmetry is the tip of a cone, and has the exponents of ``cones``.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...equation.materials import Material
 from ...equation.problems import Elliptic
 from ...geometry.domains import Domain
-from ...geometry.faces import SAME_ANGLE, Arc, Segment
+from ...geometry.faces import SAME_ANGLE, Segment
 from ...geometry.joints import parting
-from ..discretisation.singular_functions import Cone, Corner, Hole, stretch_of, stretched_direction
+from ..discretisation.singular_functions import Cone, Corner, stretch_of, stretched_direction
 from ..discretisation.spaces import is_laplace
 from ..rounding import ARITHMETIC_DECIMALS, IN_ARITHMETIC, JOINT_SLACKS
 from .compatibility import is_incompatible
@@ -31,8 +29,6 @@ from .transitions import jumps_at_corner
 #: The branch cuts that are tried, as ``Corner.cut_at``. The first serves only if it meets nothing.
 #: The rest are no round numbers: a cut along a wall or through a vertex has two values there.
 _CUTS = (0.5, 0.5071, 0.2437, 0.7529, 0.1013, 0.8969)
-#: The points at which the cut between a hole's foci is tested.
-_ALONG_A_CUT = 101
 #: g is level if its two readings beside a corner agree to this part, which no pole's do.
 _LEVEL = 1e-4
 
@@ -244,18 +240,3 @@ def corners_of(problem: Elliptic) -> list[Corner]:
     for material, own in problem.materials.among(np.array([c.material for c in plane], dtype=int)):
         found += _with_branch_cuts([plane[k] for k in own], material.domain)
     return found
-
-
-def holes_of(material: Material) -> Iterator[Hole]:
-    """Yield the round holes and inclusions, whole or not, whose branch cuts lie well outside."""
-    domain = material.domain
-    if not (material.is_isotropic or material.a_is_constant):
-        return
-    stretch = stretch_of(np.array([a.constant or 1.0 for a in material.a]))
-    clockwise = (face for face in domain.faces if isinstance(face, Arc) and face.end < face.begin)
-    for x, y, radius in dict.fromkeys((*arc.centre, arc.radius) for arc in clockwise):
-        hole = Hole(np.array([x, y]), radius, material.number, stretch)
-        cut = np.linspace(hole.foci[0], hole.foci[-1], _ALONG_A_CUT)
-        depth = radius - np.linalg.norm(hole.foci[0] - hole.place)
-        if not domain.covers(cut, depth / 2).any():
-            yield hole

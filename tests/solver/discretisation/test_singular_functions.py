@@ -7,6 +7,7 @@ import pytest
 
 from rbfpum.solver.discretisation.operators import Operator
 from rbfpum.solver.discretisation.singular_functions import (
+    Bend,
     Cavity,
     Corner,
     Edge,
@@ -30,7 +31,9 @@ def wedge(opening, fluxes, jump=False):
         wedge(np.pi + 1e-9, (True, True)),
         replace(wedge(4.1, (False, True)), stretch=np.array([1, 0.3])),
         Corner(np.zeros(2), -0.1, 2.0, junction_terms([0.2 + 0j, 1.6 + 0.7j], True, True, False)),
-        Hole(np.zeros(2), 0.3),
+        Hole(np.zeros(2), 0.3 * np.eye(2)),
+        Hole(np.zeros(2), np.array([[0.2, -0.1], [0.01, 0.02]])),
+        Bend(np.full(2, 0.2), np.outer([0.1, -0.5, -0.1], [1, 1])),
         Cavity(np.zeros(3), 0.3),
         Edge(wedge(np.pi / 2, (True, False)), 1),
         Vertex(np.array([0.0, 1, 0]), np.array([1.0, -1, 1]), jump=True),
