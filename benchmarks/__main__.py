@@ -24,6 +24,7 @@ PARTS = (
     "scheme",
     "race",
     "parts",
+    "outlines",
     "solids",
     "nist",
     "interfaces",

@@ -113,6 +113,14 @@ def parts(results: list[dict[str, Any]]) -> Table:
     return header, [*rows, row("**all**", results)]
 
 
+def outlines(results: list[dict[str, Any]]) -> Table:
+    disc = results[0]["seconds"]
+    return ["Shape", "Nodes", "Seconds", "Ratio"], [
+        [r["shape"], r["nodes"], f"{r['seconds']:.2f}", f"{r['seconds'] / disc:.1f}"]
+        for r in results
+    ]
+
+
 def solids(results: list[dict[str, Any]]) -> Table:
     def ratio(record: dict[str, Any]) -> str:
         both = record["ours"]["met"] and record["NGSolve"]["met"]

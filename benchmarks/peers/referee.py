@@ -16,7 +16,7 @@ from netgen import meshing, occ
 from rbfpum.base.arrays import Array, Mask
 
 from ..problems.parts.description import ByRegion, Part, Wall
-from ..problems.parts.shapes import Combined, Disc, Outline, Shape
+from ..problems.parts.shapes import Combined, Disc, Lobed, Outline, Shape
 from .finite_elements import coefficient
 
 #: For each solve: the order, the layers of elements round each vertex, and the elements across.
@@ -30,6 +30,8 @@ _UNANIMOUS = 0.9
 #: Where each element is sampled: at its middle, and close to its sides and corners.
 _IN_AN_ELEMENT = [(0.33, 0.33), (0.5, 0.003), (0.003, 0.5), (0.5, 0.497), (0.05, 0.05), (0.9, 0.05)]
 _MOST_POINTS = 6000
+#: A cubic spline through so many points follows a lobed curve to about 1e-10 of its size.
+_ON_A_SPLINE = 2000
 #: In the part's own units, the least thickness of the body at which the solution is sampled.
 _THINNEST = 1e-2
 
@@ -64,6 +66,16 @@ def _face(shape: Shape) -> Any:
         for vertex in others:
             pen.LineTo(*vertex)
         return pen.Close().Face()
+    if isinstance(shape, Lobed):
+        if shape.depth:
+            t = np.linspace(0, 2 * np.pi, _ON_A_SPLINE, endpoint=False)
+            points = shape.at(np.sign(np.linalg.det(shape.axes)) * t)
+            curve = occ.SplineInterpolation([occ.gp_Pnt2d(*x) for x in points], periodic=True)
+        else:
+            minor, major = sorted(shape.axes, key=np.linalg.norm)
+            axes = occ.gp_Ax2d(occ.gp_Pnt2d(*shape.frame[0]), occ.gp_Dir2d(*major))
+            curve = occ.Ellipse(axes, np.linalg.norm(major), np.linalg.norm(minor))
+        return curve.Face()
     assert isinstance(shape, Combined)
     spelling = {operator.or_: operator.add, operator.and_: operator.mul}
     return spelling.get(shape.operation, operator.sub)(_face(shape.first), _face(shape.second))

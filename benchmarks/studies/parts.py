@@ -15,7 +15,7 @@ from ..peers.referee import Reference, referee
 from ..problems.parts.description import Part
 from ..problems.parts.families import part
 
-SEEDS = range(200)
+SEEDS = range(260)
 #: The first so many parts are also timed at a loose and a tight number of digits.
 _TIMED_TWICE, _LOOSE_AND_TIGHT = 60, (3, 7)
 #: The seconds after which the referee, or our solver, is taken to have hung.

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from ..geometry.domains import SPOTS, Domain
+from ..geometry.domains import Domain
+from ..geometry.faces import SPOTS
 from ..geometry.partition import Grid, Partition, Rule
 from .fields import Field
 from .piecewise import cases, require_value

@@ -13,8 +13,8 @@ import numpy as np
 from ..base.arrays import Array, Indices, Mask, middles, tensor
 from ..base.checks import choice
 from ..base.search import label_changes
-from ..geometry.domains import SPOTS, Domain, cut_faces
-from ..geometry.faces import Curve, Face, FaceSet
+from ..geometry.domains import Domain, cut_faces
+from ..geometry.faces import SPOTS, Curve, Face, FaceSet
 from .fields import Field
 from .formula import Formula
 from .symbolic import is_symbolic

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from ..base.arrays import Array, Indices, Mask
-from .domains import SPOTS, Domain
-from .faces import Curve, Face, cross
+from .domains import Domain
+from .faces import SPOTS, Curve, Face, cross
 from .partition import Partition
 from .precision import SHORTEST
 

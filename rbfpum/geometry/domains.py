@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from ..base.arrays import Array, Mask, tensor, within
 from ..base.checks import as_points, show
 from .cuts import corners_of, cut, joined, meet
-from .faces import SAME_ANGLE, Face, FaceSet
+from .faces import SAME_ANGLE, SPOTS, Face, FaceSet
 from .joints import cusps_of
 from .precision import SHORTEST, THINNEST, name_of, slack_of, ulp_of
 
@@ -24,8 +24,6 @@ _NUDGE = 8
 _OFF_A_CORNER = 1000
 #: A point within this part of the domain's size has a normal: it may come from a file of 7 digits.
 _ON_THE_BOUNDARY = 1e-6
-#: Where a face is tested for what lies beside it: off its ends and its middle.
-SPOTS = np.array([0.29, 0.47, 0.71])
 
 
 class Domain(ABC):

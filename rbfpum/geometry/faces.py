@@ -15,6 +15,8 @@ from ..base.arrays import Array, Mask, boxes_meeting, lerp, tensor, within
 
 #: Directions that differ by less than this angle differ by rounding.
 SAME_ANGLE = 1e-7
+#: Where a face is tested for what lies beside it: off its ends and its middle.
+SPOTS = np.array([0.29, 0.47, 0.71])
 
 
 def cross(u: Array, v: Array) -> Array:

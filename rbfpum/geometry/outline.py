@@ -22,7 +22,7 @@ from scipy.spatial import KDTree
 
 from ..base.arrays import Array, Complex, Indices, Mask, as_complex, as_pairs, lerp, within
 from ..base.search import newton_between
-from .faces import Curve, Face
+from .faces import SPOTS, Curve, Face
 from .precision import SHORTEST, THINNEST, name_of, slack_of
 
 #: The edges of each piece, at least; and the most of the whole polygon.
@@ -313,5 +313,8 @@ class Spline(Curve):
         start, way = as_complex(np.array([lower, lower, upper, upper])), np.array([1, 1j, 1, 1j])
         fractions = self._fraction_at(self._crossings(start, way)[1])
         marks = np.array(self.marks(fractions, 1e-9 * min(self.length, *(upper - lower))))
-        is_in = within(self.sample((marks[:-1] + marks[1:]) / 2)[0], lower, upper)
+        # A piece may touch a side of the box, from within or without, and so three spots vote.
+        spots = self.sample(lerp(marks[:-1, None], marks[1:, None], SPOTS).ravel())[0]
+        votes = within(spots, lower - self.outline.slack, upper + self.outline.slack)
+        is_in = votes.reshape(-1, len(SPOTS)).mean(axis=1) > 1 / 2
         return [self.part(a, b) for a, b in zip(marks[:-1][is_in], marks[1:][is_in])]

@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 from ..base.arrays import Array, Indices, Mask, boxes_meeting
 from ..base.checks import show
 from .cuts import corners_of, cut, joined, meet
-from .domains import SPOTS, Domain
-from .faces import Face, Sphere
+from .domains import Domain
+from .faces import SPOTS, Face, Sphere
 from .precision import SHORTEST, THINNEST
 from .shapes import Box
 

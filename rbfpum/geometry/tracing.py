@@ -249,9 +249,10 @@ def _require_smooth(z: Complex, size: float) -> None:
         )
     turns = abs(np.angle(chords / np.roll(chords, 1)))
     curvatures = 2 * turns / (gaps + np.roll(gaps, 1))
-    before, after, next_but_one = (np.roll(curvatures, k) for k in (1, -1, -2))
-    alone = curvatures > _SHARPER * np.maximum(before, after)
-    blunt = np.minimum(curvatures, after) > _SHARPER * np.maximum(before, next_but_one)
+    # Two points are taken on each side, since one may lie at an inflection.
+    nearby = np.array([np.roll(curvatures, -k) for k in (-2, -1, 1, 2, 3)])
+    alone = curvatures > _SHARPER * nearby[[0, 1, 2, 3]].max(axis=0)
+    blunt = np.minimum(curvatures, nearby[2]) > _SHARPER * nearby[[0, 1, 3, 4]].max(axis=0)
     is_corner = (alone | blunt) & (turns > _SHARP_TURN)
     if is_corner.any():
         k = np.argmax(is_corner)

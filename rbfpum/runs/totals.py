@@ -12,8 +12,8 @@ from ..equation.materials import Material
 from ..equation.parts import SAFE_AT_ANY_SCALE, Part
 from ..equation.problems import Elliptic
 from ..geometry.cuts import cut, marks_on
-from ..geometry.domains import SPOTS, Domain
-from ..geometry.faces import Arc, Curve, Face, FaceSet
+from ..geometry.domains import Domain
+from ..geometry.faces import SPOTS, Arc, Curve, Face, FaceSet
 from ..geometry.partition import require_whole_spheres
 from ..geometry.precision import SHORTEST
 from ..geometry.quadrature import Tile, rules_in

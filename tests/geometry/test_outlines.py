@@ -66,6 +66,12 @@ def test_a_curve_passes_smoothly_through_its_points(rows):
     assert area_of(domain) == pytest.approx(2 * pi, rel=1e-6)
 
 
+@pytest.mark.parametrize("n", [20, 25, 30, 35])
+def test_a_few_points_to_a_lobe_are_no_corner(n):
+    points = np.column_stack(star(np.linspace(0, 2 * pi, n + 1)))
+    assert area_of(rp.ClosedCurve(points)) == pytest.approx(area_of(STAR), rel=2e-3)
+
+
 def test_a_bump_that_is_narrower_than_a_first_piece_is_kept():
     domain = rp.ClosedCurve(polar(lambda t: 1 + 0.01 * np.exp(-(((t - 1) / 0.003) ** 2))))
     assert domain.contains(np.outer([1.009, 1.011], [cos(1), sin(1)])).tolist() == [True, False]
@@ -145,6 +151,14 @@ def test_distances_and_rays_against_dense_samples():
     met = (x + reaches[..., None] * ways)[np.isfinite(reaches)]
     radii = 1 + 0.3 * cos(5 * np.arctan2(met[:, 1], met[:, 0]))
     np.testing.assert_allclose(np.hypot(*met.T), radii, atol=1e-11)
+
+
+@pytest.mark.parametrize("rounding", [-1e-14, 0, 1e-14])
+def test_a_box_that_the_curve_touches_holds_its_inside_only(rounding):
+    (face,), side = OVAL.faces, -2 + rounding
+    (piece,) = face.clip(np.array([side, -0.5]), np.array([0, 0.5]))
+    np.testing.assert_allclose(piece.corners, [[-(3**0.5), 0.5], [-(3**0.5), -0.5]])
+    assert sum(x.length for x in face.clip(np.array([-3, -0.5]), np.array([side, 0.5]))) < 1e-6
 
 
 #: The area that two equal ellipses share, when one is turned by a right angle.

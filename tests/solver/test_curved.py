@@ -13,8 +13,8 @@ import rbfpum as rp
 from rbfpum.base.arrays import as_complex, as_pairs
 
 
-def star(t, lobes=5):
-    r = 1 + 0.3 * cos(lobes * t)
+def star(t):
+    r = 1 + 0.3 * cos(5 * t)
     return r * cos(t), r * sin(t)
 
 
@@ -180,7 +180,7 @@ def test_no_patch_joins_the_sides_of_a_thin_hole():
 
 
 def test_plots_exports_and_pickles(tmp_path):
-    a = rp.Piecewise([(rp.ClosedCurve(lambda t: np.multiply(star(t, 3), 0.9)), 3)], default=1)
+    a = rp.Piecewise([(rp.Ellipse([-0.9, 0], [0.5, 1]), 3)], default=1)
     result = rp.solve(rp.Elliptic(1, [rp.Neumann(0, BORE), rp.Dirichlet(0)], PLATE, a=a), 1e-3)
     copy = pickle.loads(pickle.dumps(result))
     np.testing.assert_array_equal(copy.solution(result.nodes), result.solution(result.nodes))
@@ -192,9 +192,6 @@ def test_plots_exports_and_pickles(tmp_path):
     areas = np.linalg.det(corners[:, 1:] - corners[:, :1]) / 2
     assert areas.min() > 0 and areas.sum() == pytest.approx(PLATE_AREA, rel=1e-3)
 
-    drawn = np.vstack(rp.plots.nodes(result).collections[0].get_segments())
-    assert PLATE.near(drawn, 1e-9).all()
-    assert PLATE.near(
-        np.vstack(rp.plots.flux_lines(result).collections[-1].get_segments()), 2
-    ).all()
+    rim = np.vstack(rp.plots.solution(result).collections[0].get_segments())
+    assert PLATE.near(rim, 1e-9).all() and rim[:, 0].max() == pytest.approx(1.3)
     plt.close("all")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rbfpum as rp
-from benchmarks.problems.parts.families import FAMILIES, part
+from benchmarks.problems.parts.families import CURVED, FAMILIES, FIRST_CURVED, part
 
 RTOL = 1e-3
 
@@ -17,7 +17,7 @@ def total_source(drawn):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 7, 9, 14, 23])
+@pytest.mark.parametrize("seed", [1, 7, 9, 14, 23, 204, 212])
 def test_the_frame_does_not_change_the_answer(seed):
     drawn, rng = part(seed), np.random.default_rng(seed)
     shift, (s, k) = rng.integers(-50, 50, 2), 10 ** rng.uniform(-6, 6, 2)
@@ -44,8 +44,9 @@ def test_fluxes_balance_sources(seed):
 
 
 def test_every_family_makes_a_problem():
-    parts = [part(seed) for seed in range(len(FAMILIES))]
-    assert len({drawn.family for drawn in parts}) == 10
+    seeds = *range(len(FAMILIES)), *range(FIRST_CURVED, FIRST_CURVED + len(CURVED))
+    parts = [part(seed) for seed in seeds]
+    assert len({drawn.family for drawn in parts}) == 14
     assert all(drawn.problem().domain.dim == 2 for drawn in parts)
 
 

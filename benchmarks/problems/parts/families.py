@@ -1,7 +1,9 @@
-"""Ten families of parts. Each function draws one, from the dimensions that a drawing might give."""
+"""Families of parts. Each function draws one, from the dimensions that a drawing might give."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 from random import Random
 
 import numpy as np
@@ -10,7 +12,7 @@ from scipy import ndimage
 from rbfpum.base.arrays import tensor
 
 from .description import Part, by_region, film, fixed, heated, insulated
-from .shapes import Disc, Shape, fillet, polygon, rectangle
+from .shapes import Disc, Shape, fillet, oval, polygon, rectangle
 
 _MM, _CM = 1e-3, 1e-2
 #: Thermal conductivities, in W / (m K).
@@ -217,6 +219,64 @@ def microstrip(draw: Random) -> Part:
     return Part(space, _MM, tuple(walls), a)
 
 
+def _lobed(draw: Random, x: float, y: float, r: float, depth: float, degrees: float = 0) -> Shape:
+    """Return a rose of mean radius r, as a formula or as a point at every degree."""
+    lobes, samples = draw.choice([2, 3, 4, 5, 6]), draw.choice([0, 0, 360])
+    return replace(oval(x, y, r, r, degrees), lobes=lobes, depth=depth, samples=samples)
+
+
+def lobed_rod(draw: Random) -> Part:
+    """The section of a lobed shaft in torsion, or of a finned heater, which may touch a sleeve."""
+    r, depth = draw.choice([5, 10, 20]), draw.choice([0.1, 0.2, 0.3])
+    rod, core = _lobed(draw, 0, 0, r, depth), Disc((0, 0), r / 2)
+    keyway, flat = rectangle(0.8 * r, -1, r, 2), rectangle(-2 * r, -r / 2, 4 * r, -r)
+    machined = draw.choice([rod, rod - core, rod - keyway, rod - flat])
+    sleeve = Disc((0, 0), r * (1 + depth) + draw.choice([0, 1, 2]))
+    heater = by_region(_ALUMINIUM, (core, _STAINLESS)), by_region(0, (core, 1e6))
+    uses = [
+        Part(machined, _MM, (fixed(0),), f=by_region(2)),
+        Part(rod, _MM, (film(100, 25),), *heater),
+        Part(rod - core, _MM, (fixed(90, core), film(500, 20)), by_region(_STAINLESS)),
+        Part(sleeve, _MM, (film(50, 20),), by_region(2, (rod, _STEEL)), by_region(0, (rod, 1e5))),
+    ]
+    return draw.choice(uses)
+
+
+def oval_tubes(draw: Random) -> Part:
+    """A slab with a row of oval tubes or fibres, which may touch its faces or each other."""
+    a, b = draw.choice([(3, 2), (4, 2), (4, 1), (5, 0.5)])
+    pitch, degrees = 2 * a + draw.choice([0, 1, 4]), draw.choice([0, 0, 30, 45, 90])
+    count, y = draw.randint(1, 3), draw.choice([b, 5, 6])
+    tubes = reduce(or_, (oval(a + 2 + k * pitch, y, a, b, degrees) for k in range(count)))
+    slab = rectangle(0, 0, count * pitch + 4, 12)
+    across = fixed(20, "top"), fixed(0, "bottom"), insulated()
+    floor = film(500, 40, tubes), film(10, 20, "top"), insulated()
+    uses = [
+        Part(slab - tubes, _CM, floor, by_region(_CONCRETE)),
+        Part(slab - tubes, _MM, across, by_region(_STEEL)),
+        Part(slab, _MM, across, by_region(_PLASTER, (tubes, draw.choice([_WOOL, _GLASS, _STEEL])))),
+    ]
+    return draw.choice(uses)
+
+
+def blade(draw: Random) -> Part:
+    """A turbine blade in hot gas, with cooling passages. Two ellipses make its sharp tail."""
+    chord, t = draw.choice([40, 60, 80]), draw.choice([5, 6, 8])
+    c, nose = chord / 2, rectangle(-chord, -chord, chord, 2 * chord)
+    tail = oval(0, t, 1.2 * c, 2 * t) & oval(0, -t, 1.2 * c, 2 * t)
+    body = draw.choice([oval(0, 0, c, t), (oval(0, 0, c / 2, t) & nose) | (tail - nose)])
+    passages = [oval(x * c, 0, 3, 1.5, draw.choice([0, 20, 90])) for x in (-0.25, 0.1, 0.45)]
+    air = reduce(or_, draw.sample(passages, draw.randint(1, 3)))
+    return Part(body - air, _MM, (film(2000, 600, air), film(1000, 1400)), by_region(25))
+
+
+def _curved_stamp(draw: Random) -> Shape:
+    x, y, degrees = draw.randint(0, 8), draw.randint(0, 6), draw.choice([0, 0, 30, 45, 90])
+    ellipse = oval(x, y, draw.randint(2, 4), draw.choice([0.5, 1, 2]), degrees)
+    rose = _lobed(draw, x, y, draw.choice([1.6, 2.4]), 0.25, degrees)
+    return draw.choice([ellipse, ellipse, rose, _stamp(draw)])
+
+
 def _stamp(draw: Random) -> Shape:
     x, y = draw.randint(0, 8), draw.randint(0, 6)
     width, height, sign = draw.randint(1, 5), draw.randint(1, 4), draw.choice([-1, 1])
@@ -225,14 +285,13 @@ def _stamp(draw: Random) -> Shape:
     return draw.choice([box, box, disc, polygon((x, y), (x + width, y), apex)])
 
 
-def doodle(draw: Random) -> Part:
-    """Boxes, discs and triangles on squared paper, with every kind of data, at any scale."""
-    body = draw.choice([rectangle(0, 0, 8, 6), rectangle(0, 0, 8, 4), Disc((4, 3), 4)])
+def _doodle(draw: Random, bodies: list[Shape], stamp_of: Callable[[Random], Shape]) -> Part:
+    body = draw.choice(bodies)
     for _ in range(draw.randint(1, 3)):
-        stamp, lens = _stamp(draw), Disc((4, draw.randint(1, 3)), 5)
+        stamp, lens = stamp_of(draw), Disc((4, draw.randint(1, 3)), 5)
         body = draw.choice([body | stamp, body - stamp, body - stamp, body & lens])
     inserts = (
-        (_stamp(draw), draw.choice([0.1, 0.5, 3, 10, 100])) for _ in range(draw.randint(0, 3))
+        (stamp_of(draw), draw.choice([0.1, 0.5, 3, 10, 100])) for _ in range(draw.randint(0, 3))
     )
     one, other = draw.sample(["left", "right", "bottom", "top"], 2)
     rest = draw.choice([film(0.6, 0), insulated()])
@@ -240,10 +299,21 @@ def doodle(draw: Random) -> Part:
         [(fixed(1, one), heated(0.25, other), rest), (fixed(1, one), rest), (fixed(0),)]
     )
     wavy = by_region("0.2*(1 + sin(0.4*x)*cos(0.25*y))")
-    f = draw.choice([by_region(0.2), wavy, by_region(0.02, (_stamp(draw), 1))])
+    f = draw.choice([by_region(0.2), wavy, by_region(0.02, (stamp_of(draw), 1))])
     b, c = draw.choice([(0, 0), (0, 0), (0, 0.3), (0.4, 0.02)])
     part = Part(body, 1, walls, by_region(1, *inserts), f, by_region(b), by_region(c))
     return part.enlarged(draw.choice([1e-6, _MM, 0.1, 1, 100]))
+
+
+def doodle(draw: Random) -> Part:
+    """Boxes, discs and triangles on squared paper, with every kind of data, at any scale."""
+    return _doodle(draw, [rectangle(0, 0, 8, 6), rectangle(0, 0, 8, 4), Disc((4, 3), 4)], _stamp)
+
+
+def curved_doodle(draw: Random) -> Part:
+    """The same, with ellipses and roses too."""
+    bodies = [rectangle(0, 0, 8, 6), oval(4, 3, 5, 3), _lobed(draw, 4, 3, 4, 0.25)]
+    return _doodle(draw, bodies, _curved_stamp)
 
 
 #: Seeds take these in turn. Plates and doodles come twice, as they vary most.
@@ -251,6 +321,8 @@ FAMILIES: tuple[Callable[[Random], Part], ...] = (
     *(heat_sink, plate, beam, wall, cable, dam, duct, turned, microstrip, doodle),
     *(plate, doodle),
 )
+#: From this seed on, they take the families with ellipses and closed curves instead.
+FIRST_CURVED, CURVED = 200, (lobed_rod, oval_tubes, blade, curved_doodle, curved_doodle)
 #: What rbfpum rightly says of a drawing that is a mistake, such as a hole that cuts nothing.
 _MISTAKES = ("lies outside", "covers the whole", "do not overlap", "holds nowhere")
 
@@ -272,7 +344,8 @@ def _is_a_part(part: Part) -> bool:
 
 def part(seed: int) -> Part:
     """Return the part of a seed."""
-    draw, family = Random(seed), FAMILIES[seed % len(FAMILIES)]
+    families = FAMILIES if seed < FIRST_CURVED else CURVED
+    draw, family = Random(seed), families[seed % len(families)]
     while not _is_a_part(drawn := family(draw)):
         pass
     body = drawn.body.domain(1)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,49 @@ class Outline(Shape):
 
 
 @dataclass(frozen=True)
+class Lobed(Shape):
+    """The curve r = 1 + depth cos(lobes θ), in the frame of three points: its origin and two axes.
+
+    With no depth it is an ellipse. rbfpum is given so many ``samples`` of it, or else its function.
+    """
+
+    frame: tuple[Point, ...]
+    lobes: int = 0
+    depth: float = 0
+    samples: int = 0
+
+    @property
+    def axes(self) -> Array:
+        """The two axes, as rows. They are at right angles."""
+        return np.subtract(self.frame[1:], self.frame[0])
+
+    def _radius(self, angle: Array) -> Array:
+        return 1 + self.depth * np.cos(self.lobes * angle)
+
+    def at(self, angle: Array) -> Array:
+        """Return points of the curve."""
+        x, y = self._radius(angle) * np.array([np.cos(angle), np.sin(angle)])
+        return self.frame[0] + np.stack([x, y], axis=-1) @ self.axes
+
+    def holds(self, points: Array) -> Mask:
+        x, y = np.linalg.solve(self.axes.T, (points - self.frame[0]).T)
+        return np.hypot(x, y) < self._radius(np.arctan2(y, x))
+
+    def domain(self, unit: float) -> rp.Domain:
+        if not self.depth:
+            angle = np.arctan2(*self.axes[0, ::-1])
+            return rp.Ellipse(
+                np.multiply(self.frame[0], unit), unit * np.hypot(*self.axes.T), angle
+            )
+        if self.samples:
+            return rp.ClosedCurve(unit * self.at(np.linspace(0, 2 * np.pi, self.samples + 1)))
+        return rp.ClosedCurve(lambda t: unit * self.at(t))
+
+    def moved(self, motion: Motion) -> Shape:
+        return replace(self, frame=tuple(map(motion, self.frame)))
+
+
+@dataclass(frozen=True)
 class Combined(Shape):
     operation: Callable[[Any, Any], Any]
     first: Shape
@@ -102,6 +146,12 @@ def rectangle(x: float, y: float, width: float, height: float) -> Shape:
 
 def polygon(*vertices: Point) -> Shape:
     return Outline(vertices)
+
+
+def oval(x: float, y: float, a: float, b: float, degrees: float = 0) -> Lobed:
+    """Return an ellipse from its centre and semi-axes, turned anticlockwise."""
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    return Lobed(((x, y), (x + a * cos, y + a * sin), (x - b * sin, y + b * cos)))
 
 
 def fillet(x: float, y: float, width: float, height: float) -> Shape:

@@ -14,8 +14,7 @@ import numpy as np
 from ...base.arrays import Array, Mask
 from ...equation.materials import Material
 from ...equation.problems import Elliptic
-from ...geometry.domains import SPOTS
-from ...geometry.faces import Face
+from ...geometry.faces import SPOTS, Face
 from ..discretisation.patches import PatchCover
 
 #: Data is O(d) if it grows this much when d doubles.

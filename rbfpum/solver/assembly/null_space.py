@@ -11,7 +11,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...equation.problems import Elliptic
-from ...geometry.domains import SPOTS
+from ...geometry.faces import SPOTS
 from ...geometry.quadrature import rules_in
 from ...geometry.window import Window
 from ..discretisation.collocation import equation_weight

@@ -12,8 +12,7 @@ import math
 import numpy as np
 
 from ...base.arrays import Array, middles, tensor
-from ...geometry.domains import SPOTS
-from ...geometry.faces import Curve, Face, Sphere
+from ...geometry.faces import SPOTS, Curve, Face, Sphere
 from .enrichment import Enrichment
 from .grading import Grading, Piece
 from .harmonics import HarmonicSpace

@@ -19,8 +19,7 @@ import numpy as np
 from ...base.arrays import Array, Indices, Mask, pairs_in_boxes, tensor
 from ...blend.kernels import KERNELS
 from ...blend.shepard import Pairs, own_part, shepard
-from ...geometry.domains import SPOTS
-from ...geometry.faces import Curve, Face
+from ...geometry.faces import SPOTS, Curve, Face
 from ...geometry.partition import Partition
 from ...geometry.shapes import box_faces
 from ...geometry.window import Window

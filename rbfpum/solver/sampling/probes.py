@@ -17,8 +17,7 @@ from ...base.arrays import Array, middles
 from ...equation.fields import Field
 from ...equation.materials import Material
 from ...equation.problems import Elliptic
-from ...geometry.domains import SPOTS
-from ...geometry.faces import Curve, FaceSet
+from ...geometry.faces import SPOTS, Curve, FaceSet
 from ..discretisation.collocation import diffusion
 from ..discretisation.nodes import CLEARANCE
 from ..rounding import JOINT_SLACKS
