@@ -33,6 +33,8 @@ _ENOUGH_FOR_SQUARE, _ENOUGH_FOR_FOURTH_POWER = 6, 32
 MILD = 0.95
 #: The last axis is also cut level with this many of the nearest points of a lower power.
 _NEAREST = 4
+#: Clipping may lose a sliver of a face, so lines are cut by what lies in a tile this much wider.
+_MARGIN = 1e-3
 
 
 class Tile(NamedTuple):
@@ -121,6 +123,9 @@ def rules_in(
     """
     dim = len(tile.lower)
     own, crossing = ([p for x in group for p in x.clip(*tile[:2])] for group in (faces, others))
+    margin = _MARGIN * (tile.upper - tile.lower)
+    wider = tile.lower - margin, tile.upper + margin
+    nearby = [p for x in (*faces, *others) for p in x.clip(*wider)]
     fixed = [tile.spots, *(x.extremes for x in own + crossing)]
     fixed += [x.sample(x.breaks)[0] for x in own + crossing if len(x.breaks)]
     fixed += [
@@ -135,7 +140,7 @@ def rules_in(
         points, weights = np.empty((1, 0)), np.ones(1)
         for axis, width in enumerate(tile.upper - tile.lower):
             is_last = axis == dim - 1
-            marks = _marks(tile, own + crossing, np.vstack(fixed), points)
+            marks = _marks(tile, nearby if is_last else own + crossing, np.vstack(fixed), points)
             rows, first, last = pieces_between(marks, slack)
             if is_last:
                 kept = holds(np.column_stack([points[rows], (first + last) / 2]))
@@ -151,6 +156,8 @@ def rules_in(
             for count in np.unique(counts).astype(int):
                 alike = counts == count
                 x, w = gauss(first[alike], last[alike], count, graded)
+                # A line through the very end of a face could miss it, by rounding.
+                x = np.clip(x, first[alike, None] + slack / 2, last[alike, None] - slack / 2)
                 known = np.repeat(points[rows[alike]], x.shape[1], axis=0)
                 found.append(
                     (np.column_stack([known, x.ravel()]), (weights[rows[alike], None] * w).ravel())
