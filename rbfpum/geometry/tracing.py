@@ -202,7 +202,7 @@ class _Tracer:
             first, last = t[:, [0, _DEGREE // 2]].ravel(), t[:, [_DEGREE // 2, -1]].ravel()
         fit = _Fit(*map(np.concatenate, zip(*done)))
         order = np.argsort(fit.t[:, 0])
-        return _Fit._make(field[order] for field in fit)
+        return _Fit(*(field[order] for field in fit))
 
 
 def _interpolant(x: Array, values: Complex) -> Complex:

@@ -156,8 +156,9 @@ def test_distances_and_rays_against_dense_samples():
 @pytest.mark.parametrize("rounding", [-1e-14, 0, 1e-14])
 def test_a_box_that_the_curve_touches_holds_its_inside_only(rounding):
     (face,), side = OVAL.faces, -2 + rounding
-    (piece,) = face.clip(np.array([side, -0.5]), np.array([0, 0.5]))
-    np.testing.assert_allclose(piece.corners, [[-(3**0.5), 0.5], [-(3**0.5), -0.5]])
+    ends = np.vstack([x.corners for x in face.clip(np.array([side, -0.5]), np.array([0, 0.5]))])
+    np.testing.assert_allclose(ends[[0, -1]], [[-(3**0.5), 0.5], [-(3**0.5), -0.5]])
+    np.testing.assert_allclose(ends[1:-1:2], ends[2::2], atol=1e-12)  # the pieces leave no gap
     assert sum(x.length for x in face.clip(np.array([-3, -0.5]), np.array([side, 0.5]))) < 1e-6
 
 

@@ -25,7 +25,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import lpmv
 
-from ...base.arrays import Array, Indices, as_complex, as_pairs
+from ...base.arrays import Array, Complex, Indices, as_complex, as_pairs
 from ...geometry.faces import SAME_ANGLE, Segment
 from ..rounding import IN_A_SOLVE, SOLVE_DECIMALS
 from .operators import Operator
@@ -117,7 +117,7 @@ def stretched_direction(heading: float, stretch: Array) -> complex:
     return complex(stretch[0] * math.cos(heading), stretch[1] * math.sin(heading))
 
 
-def _powers(z: Array, highest: int) -> Array:
+def _powers(z: Array | Complex, highest: int) -> Any:
     """Return 1, z, z², ... as rows."""
     table = np.ones((highest + 1, len(z)), dtype=z.dtype)
     for n in range(highest):

@@ -40,7 +40,7 @@ def wedge(opening, fluxes, jump=False):
     ],
 )
 def test_the_operator_on_each_function_against_differences(source):
-    dim, rng, h = len(source.place), np.random.default_rng(0), 2e-5
+    dim, rng, h = len(source.place), np.random.default_rng(0), 1e-4
     x, first = rng.uniform(0.3, 0.7, (9, dim)), rng.normal(size=(9, dim))
     zeroth, second = rng.normal(size=9), rng.normal(size=(9, dim))
     if not isinstance(source, Corner | Edge):  # the others serve only an isotropic material
@@ -54,9 +54,9 @@ def test_the_operator_on_each_function_against_differences(source):
 
     expected = zeroth * apply(x)
     for speed, bend, step in zip(first.T, second.T, h * np.eye(dim)):
-        ahead, behind = apply(x + step), apply(x - step)
-        expected += speed * (ahead - behind) / (2 * h)
-        expected += bend * (ahead - 2 * apply(x) + behind) / h**2
+        values = np.stack([apply(x + k * step) for k in range(-2, 3)], axis=-1)
+        expected += speed * (values @ [1, -8, 0, 8, -1]) / (12 * h)
+        expected += bend * (values @ [-1, 16, -30, 16, -1]) / (12 * h**2)
     size = abs(expected).max(axis=1, keepdims=True)
     assert len(expected) == len(source.orders)
     applied = apply(x, Operator(zeroth, first, second))
