@@ -200,9 +200,9 @@ class _Tracer:
                     "from rounded values or many small corners; pass fewer points along it instead"
                 )
             first, last = t[:, [0, _DEGREE // 2]].ravel(), t[:, [_DEGREE // 2, -1]].ravel()
-        fit = _Fit(*map(np.concatenate, zip(*done)))
-        order = np.argsort(fit.t[:, 0])
-        return _Fit(*(field[order] for field in fit))
+        t, lengths, series, is_resolved = map(np.concatenate, zip(*done))
+        order = np.argsort(t[:, 0])
+        return _Fit(t[order], lengths[order], series[order], is_resolved[order])
 
 
 def _interpolant(x: Array, values: Complex) -> Complex:
