@@ -7,7 +7,7 @@ The polygon is fine enough for that because
 - the points at which x or y turns are vertices, so both are monotone along each edge;
 - each edge is shorter than its distance from any other stretch of the curve.
 
-Only a curve that crosses or touches itself cannot meet the last rule, which is how that is found.
+A curve that crosses itself, or all but touches itself, cannot meet the last rule, and is refused.
 """
 
 from __future__ import annotations

@@ -174,11 +174,12 @@ class ClosedCurve(_Smooth):
     ----------
     curve
         A function that returns ``(x, y)``, and goes once round as t goes from 0 to 2π, in either
-        sense and at any speed. It is followed to about 1e-13 of the curve's size, and is not kept.
+        sense and at any speed. It is followed to within 1e-12 of the curve's size, and is not kept.
 
         Or points along the curve, ``(n, 2)`` and at most 10,000, in order in either direction. The
         first may be repeated at the end. A periodic spline of degree five passes through every
-        one, so noise in them makes ripples, which :func:`solve` resolves. Fewer are then better.
+        one, so noise in them makes ripples, on which :func:`solve` spends nodes. Fewer are then
+        better. A polygon's vertices alone are joined smoothly too; use :class:`Polygon` for those.
     """
 
     def __init__(self, curve: Callable[[Any], ArrayLike] | ArrayLike) -> None:
@@ -197,7 +198,7 @@ class Ellipse(_Smooth):
     centre
         Its centre ``(x, y)``.
     semi_axes
-        Half its width and half its height, before it is turned.
+        Half its width and half its height, before it is turned. Their ratio may be up to 1,000.
     angle
         How far it is turned anticlockwise about its centre, in radians.
     """

@@ -37,6 +37,8 @@ _FIRST_PIECES, _MOST_PIECES = 16, 50_000
 _TAIL, _SHORTEST_PIECE = 1 / 4, 10 * THINNEST
 #: Two pieces that meet at this angle make a corner. Short ones may differ by 1e-4 without one.
 _KINK = 1e-3
+#: A slight corner may hide inside a piece shorter than this, in widths of the curve.
+_HIDES_A_KINK = 1e-5
 
 #: The degree of the spline through points. A cubic's knots would show in a solution at six digits.
 _SPLINE_DEGREE = 5
@@ -216,6 +218,13 @@ def _traced(tracer: _Tracer, breaks: Array) -> PPoly:
     t, lengths, series, _ = tracer.pieces(breaks)
     leaving, arriving = chebval([-1, 1], chebder(series.T)).T
     kinks = abs(np.angle(leaving / np.roll(arriving, 1)))
+    # One inside a short piece shows as a turn across it, far sharper than those to either side.
+    chords = 2 * series[:, 1::2].sum(axis=1)
+    turns = np.angle(np.roll(chords, -1) / chords)
+    across = abs(np.roll(turns, 1) + turns)
+    beside = abs(np.roll(turns, 2)) + abs(np.roll(turns, -1))
+    is_hidden = (across > _SHARPER * beside) & (lengths < _HIDES_A_KINK * tracer.size)
+    kinks = np.where(is_hidden, np.maximum(across, kinks), kinks)
     if kinks.max() > _KINK:
         raise tracer.corner(t[kinks.argmax(), 0])
     # A PPoly holds each piece's Taylor coefficients at its start, the highest first.

@@ -77,6 +77,13 @@ def test_a_bump_that_is_narrower_than_a_first_piece_is_kept():
     assert domain.contains(np.outer([1.009, 1.011], [cos(1), sin(1)])).tolist() == [True, False]
 
 
+@pytest.mark.parametrize("turn", [0.002, 0.02])
+@pytest.mark.parametrize("at", [0.3, 1, 2, 2.6, 4.1])
+def test_a_slight_corner_is_found_wherever_it_lies(turn, at):
+    with pytest.raises(ValueError, match=rf"corner at \({cos(at):.4g}"):
+        rp.ClosedCurve(polar(lambda t: 1 + turn * abs(sin((t - at) / 2))))
+
+
 def aerofoil():
     x = (1 - cos(np.linspace(0, pi, 40))) / 2
     y = 0.3 * np.sqrt(x) * (1 - x)

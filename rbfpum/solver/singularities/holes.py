@@ -1,9 +1,10 @@
 """Holes and concave bends of a smooth boundary or interface, and the singularities beyond them.
 
-A solution can be continued across an analytic curve by reflection, but only as far as the branch
-points of the curve's Schwarz function. These are the centre of a circle, and the foci of an
-ellipse; a ``Hole`` has just the right functions for them. Beyond any concave bend one lies close
-by, at about half the radius of curvature R, and slows polynomials much as a corner does.
+A solution can be continued across an analytic curve by reflection, but only as far as the
+singularities of the curve's Schwarz function. These are the centre of a circle, and the foci of an
+ellipse; a ``Hole`` has just the right functions for them. Beyond a sharp concave bend a branch
+point lies at about half the radius of curvature, like a parabola's focus, and slows polynomials
+much as a corner does.
 
 Simple poles along the branch cut make up for that. Costa and Trefethen (arXiv:2107.01574) place
 them by a rational fit to the boundary data. Here they are put on the normal at the bend, at depths
