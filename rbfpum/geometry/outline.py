@@ -257,8 +257,7 @@ class Spline(Curve):
         return self._fraction_at(s - lap * np.round((s - middle) / lap))
 
     def offsets(self, points: Array) -> tuple[Array, Array]:
-        feet, normals = self.outline.whole.sample(self.outline.whole.fraction(points))
-        return np.sum((points - feet) * normals, axis=1), normals
+        return Curve.offsets(self.outline.whole, points)
 
     def is_near(self, points: Array, reach: float) -> Mask:
         reach += self._longest_edges.max()

@@ -213,16 +213,21 @@ def _interpolant(x: Array, values: Complex) -> Complex:
     return as_complex(pairs).T
 
 
+def _turns(chords: Complex) -> Array:
+    """Return the angle by which a closed polygon turns at the start of each chord."""
+    return np.angle(chords / np.roll(chords, 1))
+
+
 def _traced(tracer: _Tracer, breaks: Array) -> PPoly:
     """Return the whole curve by its arc length, in the sense of its path."""
     t, lengths, series, _ = tracer.pieces(breaks)
     leaving, arriving = chebval([-1, 1], chebder(series.T)).T
     kinks = abs(np.angle(leaving / np.roll(arriving, 1)))
     # One inside a short piece shows as a turn across it, far sharper than those to either side.
-    chords = 2 * series[:, 1::2].sum(axis=1)
-    turns = np.angle(np.roll(chords, -1) / chords)
-    across = abs(np.roll(turns, 1) + turns)
-    beside = abs(np.roll(turns, 2)) + abs(np.roll(turns, -1))
+    chords = 2 * series[:, 1::2].sum(axis=1)  # T_k(1) - T_k(-1) is 2 for odd k, and else 0
+    turns = _turns(chords)
+    across = abs(turns + np.roll(turns, -1))
+    beside = abs(np.roll(turns, 1)) + abs(np.roll(turns, -2))
     is_hidden = (across > _SHARPER * beside) & (lengths < _HIDES_A_KINK * tracer.size)
     kinks = np.where(is_hidden, np.maximum(across, kinks), kinks)
     if kinks.max() > _KINK:
@@ -256,7 +261,7 @@ def _require_smooth(z: Complex, size: float) -> None:
             "apart than any others. Give points all the way round. For part of a curve, close it "
             "smoothly and cut it with & or -"
         )
-    turns = abs(np.angle(chords / np.roll(chords, 1)))
+    turns = abs(_turns(chords))
     curvatures = 2 * turns / (gaps + np.roll(gaps, 1))
     # Two points are taken on each side, since one may lie at an inflection.
     nearby = np.array([np.roll(curvatures, -k) for k in (-2, -1, 1, 2, 3)])
