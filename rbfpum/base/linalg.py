@@ -1,7 +1,7 @@
 """Factorising the global matrices, and keeping BLAS threads away from small ones."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from threading import Lock
 from typing import Any
@@ -18,7 +18,7 @@ from .arrays import Array
 _DENSE_LIMIT, _DENSE_FILL = 4000, 0.03
 #: Columns of an inverse that are held at once.
 _COLUMNS = 256
-#: Held by the caller that has limited BLAS.
+#: Held while a caller reads BLAS's count of threads and sets it.
 _LIMITING = Lock()
 
 
@@ -35,25 +35,23 @@ def singular() -> SolveError:
 
 
 @cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Hold BLAS to one thread: on matrices of patch size, a second only gets in the way.
 
-    The setting belongs to the whole process. So while one caller holds it, the others leave it
-    alone: they would take its limit for the user's setting, and put that back.
+    In most builds the count belongs to the whole process, but with OpenMP each calling thread has
+    its own. One rule suits both: a caller leaves alone any library that it finds at one thread.
+    So it never takes another caller's limit for the user's setting, and puts that back.
     """
-    if not _LIMITING.acquire(blocking=False):
+    with _LIMITING:
+        threaded = [each.filepath for each in _blas().lib_controllers if each.num_threads != 1]
+        limit = _blas().select(filepath=threaded).limit(limits=1) if threaded else nullcontext()
+    with limit:
         yield
-        return
-    try:
-        with _controller().limit(limits=1, user_api="blas"):
-            yield
-    finally:
-        _LIMITING.release()
 
 
 def factorise(matrix: Any) -> Callable[[Array], Array]:

@@ -8,10 +8,10 @@ import sys
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 import rbfpum as rp
-from rbfpum.base.linalg import one_thread
+from rbfpum.base import linalg
 
 #: Reference values of solves, N_tot, MAE, RMSE and CN, from a separate program for the same
 #: method. Its u2 rows were confirmed with local systems in 80-bit arithmetic.
@@ -74,15 +74,16 @@ def test_with_the_nodes_shuffled():
 
 @pytest.mark.skipif(not openblas_kernels(), reason="needs OpenBLAS")
 @pytest.mark.slow
-def test_on_two_threads():
+def test_on_two_threads(monkeypatch):
     threads = set()
 
     def indicator(state, points):
         threads.update(p["num_threads"] for p in threadpool_info() if p["user_api"] == "blas")
         return rp.local_indicator(state, points)
 
-    # While one caller holds the module's limit, its other calls leave the count of threads alone.
-    with one_thread(), threadpool_limits(2, "blas"):
+    # The module is shown no library to limit.
+    monkeypatch.setattr(linalg, "_blas", lambda: ThreadpoolController().select(filepath=[]))
+    with threadpool_limits(2, "blas"):
         row = rp.paper.run(*MOST_SENSITIVE, indicator=indicator)
     assert threads == {2}
     np.testing.assert_allclose(numbers([row])[0], REFERENCE[-1], rtol=RTOL)
