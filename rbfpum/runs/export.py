@@ -3,10 +3,10 @@
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from uuid import uuid4
 
 import numpy as np
 
@@ -16,30 +16,45 @@ from ..blend.solution import Solution
 from ..geometry.cells import part_banks, simplices
 from ..geometry.partition import Partition
 
+#: Linux keeps a file's access control list in this extended attribute.
+_ACL = "system.posix_acl_access"
+
 
 def _copy_permissions(old: Path, new: Path) -> None:
-    """Give a file another's mode; and its group and owner, as far as this user may."""
+    """Give a file another's group, owner, ACL and mode, as far as the system and this user may."""
     if sys.platform != "win32":
         status = old.stat()
         with suppress(OSError):
             os.chown(new, -1, status.st_gid)
             os.chown(new, status.st_uid, -1)
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.removexattr(new, _ACL)  # which a new file may have from its folder
+        with suppress(OSError):
+            os.setxattr(new, _ACL, os.getxattr(old, _ACL))
     with suppress(OSError):  # some file systems have no modes
         shutil.copymode(old, new)
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path, which takes the place of ``path`` only if all goes well."""
+    """Yield a scratch path, which takes the place of ``path`` only if all goes well.
+
+    It lies beside ``path``, so it inherits from the folder what any new file would. If it is to
+    replace a file, which may be private, it is private until it has that file's permissions.
+    """
     path = path.expanduser().resolve()
     if not path.parent.is_dir():
         raise FileNotFoundError(f"the folder of path {path} does not exist; create it first")
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
-        scratch = Path(folder, path.name)
+    scratch = path.with_name(f".writing-{uuid4().hex}{path.suffix}")
+    scratch.touch(0o600 if path.exists() else 0o666, exist_ok=False)
+    try:
         yield scratch
         if path.exists():
             _copy_permissions(path, scratch)
         os.replace(scratch, path)
+    finally:
+        scratch.unlink(missing_ok=True)
 
 
 def write_solution(path: Path, nodes: Array, solution: Solution, partition: Partition) -> None:

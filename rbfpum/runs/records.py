@@ -190,7 +190,9 @@ class Result:
         """Write the nodes and the solution there to a file, whole or not at all.
 
         The suffix chooses the format: ``.csv``, or ``.vtu`` or ``.vtk`` for ParaView, which
-        need meshio. A file that is replaced keeps its permissions.
+        need meshio. On Linux and macOS a file that is replaced keeps its mode, and its group and
+        owner if this user may set them; on Linux it also keeps its access control list. On
+        Windows it gets the permissions of any new file in its folder.
 
         ParaView's cells are made for drawing, and each has a positive volume. None crosses a slit
         or a hole, but for the chords along a curved edge. In the plane they also follow the

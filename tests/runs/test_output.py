@@ -1,3 +1,5 @@
+import os
+import struct
 import sys
 from itertools import product
 
@@ -8,6 +10,7 @@ import pytest
 from matplotlib.colors import to_rgba_array
 
 import rbfpum as rp
+from rbfpum.runs.export import replacing
 
 DOMAINS = {
     1: rp.Box(0, 1),
@@ -173,6 +176,41 @@ def test_export_keeps_the_permissions_of_the_file_that_it_replaces(small, tmp_pa
     path.chmod(mode)
     small.export(path)
     assert path.stat().st_mode & 0o777 == mode and path.read_text().startswith("x,")
+
+
+def access_list(*users):
+    """An ACL as Linux stores it: these users may read and write, as the owner may, and no other."""
+    nobody = 0xFFFFFFFF
+    owner, group, mask, others = (1, 6, nobody), (4, 0, nobody), (16, 6, nobody), (32, 0, nobody)
+    entries = [owner, *((2, 6, user) for user in users), group, mask, others]
+    return struct.pack("<I", 2) + b"".join(struct.pack("<HHI", *entry) for entry in entries)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has such lists")
+def test_export_keeps_a_files_own_acl_and_a_new_file_takes_its_folders(small, tmp_path):
+    shared, plain, new = (tmp_path / f"{name}.csv" for name in ("shared", "plain", "new"))
+    shared.touch()
+    plain.touch()
+    try:
+        os.setxattr(shared, "system.posix_acl_access", access_list(1234))
+        os.setxattr(tmp_path, "system.posix_acl_default", access_list(5678))
+    except OSError:
+        pytest.skip("this file system has no access control lists")
+    for path in (shared, plain, new):
+        small.export(path)
+    assert os.getxattr(shared, "system.posix_acl_access") == access_list(1234)
+    assert os.getxattr(new, "system.posix_acl_access") == access_list(5678)
+    assert "system.posix_acl_access" not in os.listxattr(plain)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such modes")
+def test_the_scratch_file_is_beside_its_target_and_private_if_it_replaces_one(tmp_path):
+    path, ordinary = tmp_path / "u.csv", tmp_path / "ordinary"
+    ordinary.touch()
+    for mode in (ordinary.stat().st_mode & 0o777, 0o600):
+        with replacing(path) as scratch:
+            assert scratch.parent == tmp_path and scratch.stat().st_mode & 0o777 == mode
+    assert sorted(tmp_path.iterdir()) == [ordinary, path]
 
 
 def test_a_result_displays_briefly(result):
