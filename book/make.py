@@ -3,6 +3,8 @@
 import argparse
 import hashlib
 import importlib.util
+import io
+import json
 import os
 import signal
 import subprocess
@@ -27,29 +29,61 @@ COMMANDS = {
 }
 
 
-def install() -> None:
-    """Make .venv match requirements.txt, unless it already does."""
-    inputs = b"".join((ROOT / name).read_bytes() for name in ("requirements.txt", "pyproject.toml"))
-    wanted, stamp = hashlib.sha256(inputs + bytes(ROOT)).hexdigest(), VENV / "installed.sha256"
-    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
-        return
+def _site_packages() -> Path | None:
+    """Return the folder where .venv's Python looks for packages, unless either of them is gone.
+
+    An upgrade leaves .venv with a link to no Python, or to one that looks in another folder.
+    """
+    ask = "import json, sysconfig; print(json.dumps(sysconfig.get_path('purelib')))"
+    try:
+        answer = subprocess.check_output([PYTHON, "-I", "-c", ask], stderr=subprocess.DEVNULL)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    folder = Path(json.loads(answer))
+    return folder if folder.is_dir() else None
+
+
+def _packages(folder: Path) -> set[str]:
+    return {path.name.partition("-")[0] for path in folder.glob("*.dist-info")}
+
+
+def _new_environment() -> Path:
+    """Make .venv afresh, and return the folder for its packages."""
     if not importlib.util.find_spec("ensurepip"):
         sys.exit("This Python cannot make environments. On Debian or Ubuntu, install python3-venv.")
+    if VENV.exists():
+        print(f"{VENV} no longer works, as happens when Python is upgraded. Making it again.")
+    venv.create(VENV, clear=True, symlinks=os.name != "nt")
+    return _site_packages() or sys.exit(f"The Python of the new {VENV} does not start.")
+
+
+def install() -> bool:
+    """Make .venv match requirements.txt. Return whether there was anything to do."""
     clock = perf_counter()
+    inputs = b"".join((ROOT / name).read_bytes() for name in ("requirements.txt", "pyproject.toml"))
+    wanted = hashlib.sha256(inputs + bytes(ROOT)).hexdigest()
+    folder = _site_packages() or _new_environment()
+    # The record of the last install has that digest, and the names of the packages that it left.
+    record = folder / "rbfpum-installed.txt"
+    recorded = set(record.read_text().split()) if record.exists() else set()
+    if recorded - _packages(folder) == {wanted}:
+        return False
     print(f"Installing the pinned packages into {VENV}", flush=True)
-    venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
     packages = ["install", "-q", "-r", "requirements.txt", "-e", "."]
 
     def succeeds(*arguments: str) -> bool:
         return subprocess.call([str(PYTHON), "-m", *arguments], cwd=ROOT) == 0
 
+    if "pip" not in _packages(folder):
+        subprocess.call([PYTHON, "-m", "ensurepip", "--default-pip"], stdout=subprocess.DEVNULL)
     # uv is many times faster, but does not read pip's settings for proxies and mirrors.
     fast = succeeds("pip", "install", "-q", "uv")
     fast = fast and succeeds("uv", "pip", *packages, "--python", str(PYTHON))
     if not (fast or succeeds("pip", *packages)):
         sys.exit("The packages could not be installed; see the messages above.")
-    stamp.write_text(wanted)
+    record.write_text("\n".join([wanted, *sorted(_packages(folder))]))
     print(f"{perf_counter() - clock:6.1f} s  install: ok", flush=True)
+    return True
 
 
 def _wait_for(*arguments: str) -> int:
@@ -60,6 +94,9 @@ def _wait_for(*arguments: str) -> int:
 
 
 def main() -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Reports quote the notebooks, whose Greek letters an encoding such as cp1252 lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
     parsers = {name: commands.add_parser(name, help=text) for name, text in COMMANDS.items()}
@@ -80,12 +117,12 @@ def main() -> int:
         sys.exit("This needs Python 3.11 or later.")
     # uv installs no bytecode. Unless it is kept from first use, every kernel compiles SciPy anew.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    install()
+    changed = install()
     # Use this environment's Python as the kernel, whatever kernels the user has registered.
     os.environ["JUPYTER_PATH"] = str(VENV / "share" / "jupyter")
     if known.command == "lab":
         return _wait_for("-m", "jupyterlab", "--notebook-dir", str(ROOT / "notebooks"), *for_lab)
-    if Path(sys.prefix).resolve() != VENV.resolve():
+    if changed or Path(sys.prefix).resolve() != VENV.resolve():
         return _wait_for(__file__, *sys.argv[1:])
 
     sys.path[0] = str(ROOT)  # in place of book/, which is a package

@@ -32,7 +32,7 @@ def run(label: str, *arguments: str | Path, env: dict[str, str] | None = None) -
         subprocess.run,
         [sys.executable, *map(str, arguments)],
         cwd=ROOT,
-        env=os.environ | ENVIRONMENT | (env or {}),
+        env=os.environ | ENVIRONMENT | {"PYTHONIOENCODING": "utf-8"} | (env or {}),
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         encoding="utf-8",

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Generator
 from dataclasses import replace
 from threading import RLock
+from typing import TextIO
 
 from tqdm import tqdm
 
@@ -28,10 +29,16 @@ class _Bar(tqdm):
 _Bar.set_lock(RLock())
 
 
+def _is_watched(stream: TextIO | None) -> bool:
+    """Say whether a stream goes to a terminal or a notebook's cell, and not to a pipe or a file."""
+    in_notebook = type(stream).__module__.startswith("ipykernel.")
+    return in_notebook or (stream is not None and stream.isatty())
+
+
 def progress_bar(progress: bool | None, total: int, label: str) -> tqdm:
     """Return a bar. With ``progress=None`` it shows only in a long run that someone may watch."""
-    watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
-    wanted = watched and os.environ.get("RBFPUM_PROGRESS") != "0" if progress is None else progress
+    by_default = _is_watched(sys.stderr) and os.environ.get("RBFPUM_PROGRESS") != "0"
+    wanted = by_default if progress is None else progress
     return _Bar(
         total=total,
         disable=not wanted,

@@ -90,6 +90,19 @@ def test_nbval_sees_a_cleared_cell_an_error_and_no_name_from_another_notebook(
     assert len(cleared.mismatches) == 1 and "(none)" in cleared.mismatches[0]
 
 
+def test_a_progress_bar_is_for_a_notebook_and_not_for_a_pipe_that_imports_ipykernel(tmp_path):
+    program = """
+import os, ipykernel
+from rbfpum.runs.progress import progress_bar
+os.environ.pop("RBFPUM_PROGRESS", None)
+print("hidden" if progress_bar(None, 1, "").disable else "shown")
+"""
+    piped = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    nbformat.write(notebook_of((program, "shown\n")), tmp_path / "watched.ipynb")
+    (in_a_kernel,) = tasks.nbval_runs.check_all([tmp_path / "watched.ipynb"])
+    assert piped.stdout == "hidden\n" and (in_a_kernel.checked, in_a_kernel.mismatches) == (1, [])
+
+
 def test_an_executed_notebook_is_compared_but_for_what_may_vary(tmp_path):
     for name, text in (("stored", "1.0e-4\n"), ("fresh", "1.1e-4\n")):
         notebook = notebook_of(("print(1)", "1\n"), ("print(error)", text), ("print(time)", text))
