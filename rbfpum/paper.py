@@ -99,7 +99,20 @@ def problem(name: str) -> Poisson:
 
 
 def run(name: str, start: str = "grid", **settings: Any) -> Row:
-    """Compute one row; ``settings`` go to :func:`rbfpum.amrs`, and ``seconds`` times that call."""
+    """Compute one row; ``settings`` go to :func:`rbfpum.amrs`, and ``seconds`` times that call.
+
+    Returns
+    -------
+    Row
+        The numbers of the row, and the run that they were measured on.
+
+    Examples
+    --------
+    >>> import rbfpum as rp
+    >>> row = rp.paper.run("u1", "grid")  # the first row of Table 1
+    >>> row.n_total, row.departures()
+    (755, [])
+    """
     poisson = problem(name)
     clock = perf_counter()
     result = amrs(poisson, start, **settings)
@@ -119,7 +132,7 @@ def run(name: str, start: str = "grid", **settings: Any) -> Row:
 
 
 def reproduce() -> list[Row]:
-    """Compute the four rows, in the paper's order."""
+    """Compute and return the four rows, in the paper's order."""
     return [run(name, start) for name, start in PUBLISHED]
 
 

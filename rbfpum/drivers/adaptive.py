@@ -220,10 +220,25 @@ def amrs(
     callback
         Called with each finished :class:`Step`.
 
+    Returns
+    -------
+    Result
+        The last solve, with its ``solution`` and ``nodes``, and a record of each step.
+
     Raises
     ------
     Interrupted
         On Ctrl-C, carrying the last finished step.
+
+    Examples
+    --------
+    >>> import rbfpum as rp
+    >>> plate = rp.Poisson(f=4, g=0, domain=rp.Ball([0, 0], 1))
+    >>> result = rp.amrs(plate, tau_max=1e-4)
+    >>> result.converged
+    True
+    >>> print(f"{result.solution(0.5, 0):.3f}")  # u = 1 - r²
+    0.750
     """
     require_poisson(problem)
     domain, chosen = problem.domain, as_kernel(kernel)

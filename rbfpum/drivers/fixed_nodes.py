@@ -60,6 +60,19 @@ def collocate(
     eps
         The shape parameter. The default is the paper's 3 on the unit square, and in general
         3 over the side of a cube of the domain's volume.
+
+    Returns
+    -------
+    Collocation
+        The ``solution`` as a function, its ``values`` at the ``nodes``, and the system L z = F.
+
+    Examples
+    --------
+    >>> import rbfpum as rp
+    >>> problem = rp.Poisson.from_exact("sin(2*x) * exp(y)")
+    >>> state = rp.collocate(problem, rp.halton_nodes(600))
+    >>> rp.mae(state.solution, problem.exact) < 1e-4
+    True
     """
     require_poisson(problem)
     domain, kernel = problem.domain, as_kernel(kernel)
@@ -88,6 +101,11 @@ def collocate_global(
 
     The arguments are those of :func:`collocate`. This is here to be compared with, so it
     returns what LU gives however ill-conditioned the matrix is; see :func:`condition_number`.
+
+    Returns
+    -------
+    Collocation
+        As from :func:`collocate`, but with a dense matrix whose unknowns are the coefficients.
     """
     require_poisson(problem)
     domain, kernel = problem.domain, as_kernel(kernel)

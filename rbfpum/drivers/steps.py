@@ -77,6 +77,11 @@ def refine(
         The test points, ``(n, dim)``.
     errors
         The indicator at those, ``(n,)``.
+
+    Returns
+    -------
+    Refinement
+        The new interior nodes, with those that were added and those that were removed.
     """
     tau_min, tau_max = as_tolerances(tau_min, tau_max)
     nodes = as_points(interior, None, "interior")

@@ -201,6 +201,20 @@ def interpolate(
         The kernel's shape parameter; by default, one over the radius of each patch.
     progress
         Whether to show a bar. By default it appears after two seconds, in a terminal or notebook.
+
+    Returns
+    -------
+    Interpolant
+        A function of points, which also has a ``gradient``.
+
+    Examples
+    --------
+    >>> import rbfpum as rp
+    >>> import numpy as np
+    >>> points = rp.halton_nodes(500)
+    >>> fit = rp.interpolate(points, np.exp(points.sum(axis=1)))
+    >>> print(f"{fit(0.4, 0.6):.4f}")  # e
+    2.7183
     """
     domain = None if domain is None else as_domain(domain)
     x = as_sites(points, "points", domain)

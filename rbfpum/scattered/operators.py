@@ -212,6 +212,23 @@ def operators(nodes: ArrayLike, domain: Domain) -> Operators:
     domain
         Rows reach round the tip of a slit or a hole, but not across it. A node on a slit serves
         both banks, so u can be given there, but not a flux on each.
+
+    Returns
+    -------
+    Operators
+        The sparse matrices ``gradient``, ``hessian`` and ``laplacian``.
+
+    Examples
+    --------
+    >>> import rbfpum as rp
+    >>> import numpy as np
+    >>> from scipy.sparse.linalg import spsolve
+    >>> disc, n = rp.Ball([0, 0], 1), 400
+    >>> inner, rim = rp.even_nodes(n, disc), rp.boundary_nodes(n, disc)
+    >>> D = rp.operators(np.vstack([inner, rim]), disc)
+    >>> u = spsolve(-D.laplacian[:n, :n], np.full(n, 4.0))  # 0 on the rim
+    >>> print(f"{(D.at([[0.5, 0]])[:, :n] @ u)[0]:.4f}")  # u = 1 - r²
+    0.7500
     """
     domain = as_domain(domain)
     x = as_sites(nodes, "nodes", domain).copy()

@@ -175,11 +175,15 @@ def solve(
 ) -> Result:
     """Solve a problem in one, two or three dimensions to a given maximum error.
 
-    This is not the paper's scheme. It needs no mesh, shape parameter or exact solution. The
-    result has ``converged=True`` only if a second solve, of higher degree and on other nodes,
-    puts the error within the tolerance, allowing for how much the problem amplifies errors and for
-    sources that fall between the nodes. Otherwise this warns with the cause, and returns its last
-    solve with ``converged=False``. The estimate is infinite if no solve could be trusted.
+    This is a reference solver, and not RBF-PUM: it has no radial basis functions. It fits
+    polynomials on overlapping patches, and shrinks those where the solution is hard. For the
+    paper's method, see :func:`amrs`.
+
+    It needs no mesh, shape parameter or exact solution. The result has ``converged=True`` only if a
+    second solve, of higher degree and on other nodes, puts the error within the tolerance, allowing
+    for how much the problem amplifies errors and for sources that fall between the nodes. Otherwise
+    this warns with the cause, and returns its last solve with ``converged=False``. The estimate is
+    infinite if no solve could be trusted.
 
     The data is sampled, so a small enough feature can be missed. If a function in f or g is zero at
     every sample, a run that converges warns of it, and one that finds u = 0 has not converged.
@@ -210,6 +214,11 @@ def solve(
     callback
         Called with each finished :class:`Step`.
 
+    Returns
+    -------
+    Result
+        The ``solution`` as a function, with ``converged`` and the ``error_estimate``.
+
     Raises
     ------
     ValueError
@@ -217,6 +226,16 @@ def solve(
         of the solve. A flow b changes how much each source counts.
     Interrupted
         On Ctrl-C, carrying the last finished step.
+
+    Examples
+    --------
+    >>> import rbfpum as rp
+    >>> plate = rp.Poisson(f=4, g=0, domain=rp.Ball([0, 0], 1))
+    >>> result = rp.solve(plate, tol=1e-8)
+    >>> result.converged
+    True
+    >>> print(f"{result.solution(0.5, 0):.7f}")  # u = 1 - r²
+    0.7500000
     """
     require_problem(problem)
     dim = problem.domain.dim
