@@ -5,15 +5,8 @@ parts:
     numbered: 1
     chapters:
       - file: notebooks/01_interpolation
-        sections:
-          - file: notebooks/01a_accuracy
-          - file: notebooks/01b_flat_limit
       - file: notebooks/02_partition_of_unity
-        sections:
-          - file: notebooks/02a_scattered_data
       - file: notebooks/03_collocation
-        sections:
-          - file: notebooks/03a_your_own_equation
       - file: notebooks/04_indicators
       - file: notebooks/05_refinement
   - caption: The paper, reproduced and tested
@@ -25,19 +18,29 @@ parts:
       - file: notebooks/09_unsaid
       - file: notebooks/10_claims
       - file: notebooks/11_sensitivity
-  - caption: Beyond the paper (not its method)
+      - file: notebooks/12_context
+  - caption: Why it works
     numbered: 1
     chapters:
-      - file: notebooks/12_shrinking_patches
+      - file: notebooks/13_accuracy
+      - file: notebooks/14_flat_limit
+  - caption: RBF-PUM at work
+    numbered: 1
+    chapters:
+      - file: notebooks/15_scattered_data
+      - file: notebooks/16_your_own_equation
+      - file: notebooks/17_benchmarks
+  - caption: "Appendix: a reference solver, without RBFs"
+    numbered: 1
+    chapters:
+      - file: notebooks/A1_your_own_problem
+      - file: notebooks/A2_gallery
+      - file: notebooks/A3_shrinking_patches
         sections:
-          - file: notebooks/12a_corners
-          - file: notebooks/12b_materials
-          - file: notebooks/12c_safeguards
-      - file: notebooks/13_your_own_problem
-        sections:
-          - file: notebooks/13a_gallery
-      - file: notebooks/14_benchmarks
-      - file: notebooks/15_context
+          - file: notebooks/A3a_corners
+          - file: notebooks/A3b_materials
+          - file: notebooks/A3c_safeguards
+      - file: notebooks/A4_solver_benchmarks
   - caption: Reference
     chapters:
       - file: book/running

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,19 @@ Table = tuple[list[str], list[list[Any]]]
 def load(part: str) -> dict[str, Any]:
     """Return a part's stored run: its ``machine`` and its ``results``."""
     return json.loads((RESULTS / f"{part}.json").read_text())
+
+
+def machines(parts: Iterable[str]) -> str:
+    """Say on what hardware these parts were run, and with which programs."""
+    hardware = defaultdict(list)
+    software: dict[str, str] = {}
+    for part in parts:
+        machine = load(part)["machine"]
+        hardware["{processor}, {cores} cores".format(**machine)].append(part)
+        software |= machine["versions"]
+    computers = "; ".join(f"{name} ({', '.join(own)})" for name, own in hardware.items())
+    versions = ", ".join(f"{name} {number}" for name, number in software.items())
+    return f"**Hardware:** {computers}. **Software:** {versions}."
 
 
 def scheme(results: list[dict[str, Any]]) -> Table:

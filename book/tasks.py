@@ -15,6 +15,7 @@ import nbformat
 import yaml
 
 from . import nbval_runs, outputs
+from .renamed import RENAMED
 from .steps import ROOT, TaskError, run, together
 
 _SOURCES = ("book", "notebooks", "_config.yml", "_toc.yml", "requirements.txt")
@@ -23,11 +24,17 @@ PICTURE = Path("book") / "opening.png"
 
 
 def _notebooks(*names: str) -> list[Path]:
-    """Return the notebooks that have any of these in their file names; by default, all."""
+    """Return the notebooks that have any of these in their file names; by default, all.
+
+    A name that none has now is looked for in the names that they were released under.
+    """
     everything = sorted((ROOT / "notebooks").glob("*.ipynb"))
     found = set()
     for name in names or [""]:
-        matches = {path for path in everything if Path(name).name in path.name}
+        part = Path(name).name
+        renamed = {new for old in RENAMED if part in f"{old}.ipynb" for new in RENAMED[old]}
+        matches = {path for path in everything if part in path.name}
+        matches = matches or {path for path in everything if path.stem in renamed}
         if not matches:
             choices = ", ".join(path.stem for path in everything)
             raise TaskError(f"no notebook matches {name!r}: {choices}")
@@ -150,11 +157,17 @@ def opening_picture() -> bytes:
 
 
 def rerun(name: str, settings: list[str]) -> None:
+    sources = _notebooks(name)
+    stems = [source.stem for source in sources]
+    if len(stems) > 1 and stems not in RENAMED.values():  # a notebook that was split counts as one
+        raise TaskError(f"{name!r} matches both {stems[0]} and {stems[1]}")
+    for source in sources:
+        _rerun(source, settings)
+
+
+def _rerun(source: Path, settings: list[str]) -> None:
     import papermill  # slow to import, and only needed here
 
-    source, *others = _notebooks(name)
-    if others:
-        raise TaskError(f"{name!r} matches both {source.stem} and {others[0].stem}")
     known = list(papermill.inspect_notebook(source))
     parameters: dict[str, str] = {}
     for key, _, text in (setting.partition("=") for setting in settings):
@@ -185,7 +198,8 @@ def verify(names: list[str]) -> None:
     from rbfpum import cli, paper  # slow to import, and only needed here
 
     notebooks = _notebooks(*names)
-    print(f"Running {len(notebooks)} of the notebooks, to compare with their stored outputs.")
+    running = f"Running {len(notebooks)} of the notebooks on Python {platform.python_version()}"
+    print(f"{running}, to compare with their stored outputs.")
     comparisons = nbval_runs.check_all(notebooks)
     rows = paper.reproduce()
     print(f"\n{cli.tables(rows)}\n")

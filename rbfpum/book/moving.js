@@ -120,7 +120,9 @@ function play(id, { sliders, panels, frames, arrays }) {
   };
   // The site turns the page on the arrow keys, and JupyterLab has uses for them too.
   inputs.forEach((input) => {
-    input.onkeydown = (event) => event.key.startsWith("Arrow") && event.stopPropagation();
+    input.addEventListener("keydown", (event) => {
+      if (event.key.startsWith("Arrow")) event.stopPropagation();
+    });
   });
   draw();
 }

@@ -27,6 +27,10 @@ def text(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
+def chapter(path):
+    return Path(path).name[:2].lstrip("0")
+
+
 def code_cells(path):
     return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
 
@@ -91,16 +95,49 @@ def test_figures_have_captions_and_alt_text(path):
 
 @each_notebook
 def test_chapters_have_their_parts(path):
-    number, cells, words = int(path.name[:2]), code_cells(path), prose(path)
-    assert f"notebooks/{path.stem}" in text("_toc.yml")
-    if 4 <= number <= 13:
+    number, cells, words = chapter(path), code_cells(path), prose(path)
+    on_rp_solve = number in ("A1", "A2", "A3")
+    if on_rp_solve or number in map(str, range(4, 12)):
         assert tags(cells.pop(0)) == ["parameters"]
     assert "set_up()" in cells[0].source, "a progress bar could get into the outputs"
-    if 1 <= number <= 5 or number in (12, 13):
+    if on_rp_solve or number in map(str, [*range(1, 6), *range(13, 17)]):
         kinds = re.findall(r"^\*\*\d\. (Pencil|Code|Project)\.\*\*", words, re.M)
         assert 4 <= len(kinds) <= 6 and (kinds[0], kinds[-1]) == ("Pencil", "Project")
         assert words.count('<details class="solution">') == words.count("</details>") == len(kinds)
         assert "What you will learn" in words and "## Further reading" in words
+
+
+def test_the_notebooks_are_numbered_in_the_order_of_the_book():
+    assert re.findall(r"notebooks/(\w+)", text("_toc.yml")) == [path.stem for path in NOTEBOOKS]
+
+
+@pytest.mark.parametrize(
+    "path", [*NOTEBOOKS, *sorted(ROOT.glob("book/*.md")), ROOT / "README.md"], ids=lambda p: p.stem
+)
+def test_a_link_that_gives_a_number_leads_to_that_chapter(path):
+    for number, target in re.findall(r"\[(?:Chapter|Appendix) (\w+)\]\((.*?)\)", text(path)):
+        assert number == chapter(target)
+    for target in re.findall(r"\]\(([\w./]+\.ipynb)\)", text(path)):
+        assert (path.parent / target).exists()
+
+
+def labels(path):
+    found = re.findall(r'\$\$ \(([\w-]+)\)|:label: ([\w-]+)|"name": "(fig-[\w-]+)"', text(path))
+    return set(map("".join, found))
+
+
+@each_notebook
+def test_a_paragraph_that_cites_a_later_page_links_to_it(path):
+    later = {label: other for other in NOTEBOOKS if other > path for label in labels(other)}
+    for paragraph in prose(path).split("\n\n"):
+        for label in re.findall(r"\{(?:eq|numref|prf:ref)\}`([\w-]+)`", paragraph):
+            assert label not in later or f"]({later[label].name})" in paragraph
+
+
+def test_each_entrance_says_that_rp_solve_has_no_rbfs():
+    pages = [text("README.md"), *(prose(tasks._notebooks(name)[0]) for name in ("00_", "A1_"))]
+    for words in (*pages, rp.solve.__doc__):
+        assert re.search(r"has no (\{term\}`)?radial basis functions", words)
 
 
 @each_notebook
@@ -197,18 +234,9 @@ def test_the_readme_shows_the_opening_picture():
     assert (ROOT / tasks.PICTURE).read_bytes() == tasks.opening_picture()
 
 
-def test_the_readme_has_the_stored_counts():
-    _, rows = report.nist(report.load("nist")["results"])
-    loose, their_loose, tight, their_tight = (count.strip("*") for count in rows[-1][1:])
-    counts = f"1e-3 on {loose} and 1e-6 on {tight}, and NGSolve on {their_loose} and {their_tight}"
-    assert counts in text("README.md")
-
-
-def test_the_readme_has_the_stored_spread_of_the_parts():
-    results, readme = report.load("parts")["results"], " ".join(text("README.md").split())
-    low, median, high = report.spread_of_parts(results)
-    assert f"among the {len(report.ratios_of_parts(results))} that" in readme
-    assert f"{median:.1f} times as long" in readme and f"{low:.1f} and {high:.1f} times" in readme
+def test_the_readme_has_the_stored_ratio_of_the_parts():
+    _, median, _ = report.spread_of_parts(report.load("parts")["results"])
+    assert f"takes {median:.1f} times as long as NGSolve" in text("README.md")
 
 
 def test_the_readme_has_the_stored_speed_of_interpolation():

@@ -136,6 +136,29 @@ def test_rerun_passes_settings_and_refuses_unknown_ones(project):
     assert rerun.cells[-1].outputs[0].data["text/plain"] == "10.0"
 
 
+#: The names of the notebooks that have been released, which scripts may use.
+RELEASED = """00_opening 01_interpolation 01a_accuracy 01b_flat_limit 02_partition_of_unity
+    02a_scattered_data 03_collocation 03a_your_own_equation 04_indicators 05_refinement 06_table1
+    07_table2 08_figure1 09_unsaid 10_claims 11_sensitivity 12_shrinking_patches 12a_corners
+    12b_materials 12c_safeguards 13_your_own_problem 13a_gallery 14_benchmarks 15_context"""
+
+
+@pytest.mark.parametrize("old", RELEASED.split())
+def test_a_released_name_still_finds_its_notebook(old, monkeypatch):
+    subject = old.partition("_")[2]
+    heirs = sorted(ROOT.glob(f"notebooks/*_{subject}.ipynb"))
+    for name in (old, f"notebooks/{old}.ipynb", subject):
+        ran = []
+        monkeypatch.setattr(tasks, "_rerun", lambda source, settings, ran=ran: ran.append(source))
+        tasks.rerun(name, [])
+        assert heirs and tasks._notebooks(name) == ran == heirs
+
+
+def test_rerun_refuses_a_name_that_two_notebooks_share():
+    with pytest.raises(tasks.TaskError, match="matches both 06_table1 and 07_table2"):
+        tasks.rerun("table", [])
+
+
 def test_buttons_appear_only_when_the_repository_is_given(tmp_path):
     assert tasks.buttons(None) == {}
     (tmp_path / "book").mkdir()
