@@ -26,16 +26,19 @@ sphinx:
     - sphinx-mathjax-offline
     - sphinx_proof
   local_extensions:
-    extension: book
+    book.extensions: .
   config:
     autodoc_member_order: bysource
     autodoc_typehints: none
     bibtex_default_style: plain
     bibtex_reference_style: author_year
+    copybutton_prompt_text: ">>> "
     html_context:
-      default_mode: light
+      default_mode: auto
     html_css_files: [book.css]
-    html_show_search_summary: false # summaries are fetched, which fails from file://
+    html_domain_indices: [py-modindex] # that of the theorems would list their labels
+    html_js_files: [book.js]
+    html_show_search_summary: false # book/extensions/search.py makes them, with no fetching
     html_static_path: [book/_static]
     html_theme_options:
       navbar_persistent: [] # otherwise the phone menu is dead and the search box doubled

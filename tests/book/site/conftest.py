@@ -8,7 +8,7 @@ from playwright.sync_api import sync_playwright
 
 from book.browser import find_browser
 
-WIDTHS = {"desktop": 1400, "phone": 375}
+WIDTHS = {"desktop": 1400, "laptop": 1280, "phone": 360}
 
 
 def require(present, need):
@@ -45,11 +45,13 @@ def requested():
 
 @pytest.fixture
 def page(tab, resize, requested, request):
-    """The tab, at desktop width or the one asked for. It may load only from files."""
+    """The tab, at desktop width or the one asked for. It may load only files, and log no error."""
     failed = []
     listeners = {
         "request": lambda r: requested.append(r.url),
         "requestfailed": lambda r: "ABORTED" in r.failure or failed.append(r.url),
+        "pageerror": lambda error: failed.append(error.message),
+        "console": lambda message: message.type != "error" or failed.append(message.text),
     }
     resize(getattr(request, "param", "desktop"))
     for event, listener in listeners.items():

@@ -40,8 +40,9 @@ def test_a_downloaded_notebook_runs_with_only_the_wheel(run):
     assert done.returncode == 0 and 'class="moving"' in done.stdout, done.stderr
 
 
-def test_the_benchmarks_chapter_says_that_it_needs_a_clone(run):
-    assert "ImportError: this chapter needs a clone" in run("14_benchmarks").stderr
+@pytest.mark.parametrize("name", ["17_benchmarks", "A4_solver_benchmarks"])
+def test_a_chapter_of_benchmarks_says_that_it_needs_a_clone(run, name):
+    assert "ImportError: this chapter needs a clone" in run(name).stderr
 
 
 def test_the_opening_page_installs_the_wheel_that_it_offers(site):

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 import rbfpum as rp
 
 PAGES = {
-    "shape": "01a_accuracy",
+    "shape": "13_accuracy",
     "overlap": "02_partition_of_unity",
     "row": "03_collocation",
     "indicator": "04_indicators",
@@ -135,6 +135,18 @@ def test_keys_and_touch_move_the_figure(page, figure, name):
         move()
         pictures.add(shown.locator(".panels").inner_html())
     assert len(pictures) == 3 and page.url == address and slider.input_value() == "0"
+
+
+def test_a_slider_lets_other_keys_through(page, figure):
+    shown = figure("tolerances")
+    first, second = shown.locator("input").all()
+    cancelled = """(slider, keys) => keys.filter((key) => !slider.dispatchEvent(
+        new KeyboardEvent("keydown", { key, bubbles: true, cancelable: true })))"""
+    assert first.evaluate(cancelled, ["Tab", " ", "F5", "f", "Home", "ArrowLeft"]) == []
+    first.press("Tab")
+    expect(shown.get_by_text("Play")).to_be_focused()
+    page.keyboard.press("Tab")
+    expect(second).to_be_focused()
 
 
 def test_play_runs_to_the_end(page, figure):
