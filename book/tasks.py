@@ -11,6 +11,9 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+# On its first use Matplotlib lists the system's fonts, and prints a notice if that is slow. Doing
+# it here keeps the notice out of the notebooks' outputs.
+import matplotlib.font_manager  # noqa: F401
 import nbformat
 import yaml
 

@@ -61,6 +61,12 @@ def test_verify_names_each_changed_number_of_the_tables(project, rows, monkeypat
     assert "Cells that differ: 3." in printed and "u2 paper    1452" in printed
 
 
+def test_fonts_are_listed_before_any_notebook_can_print_a_notice_of_it(tmp_path):
+    first_use = os.environ | {"MPLCONFIGDIR": str(tmp_path), "MPL_IGNORE_SYSTEM_FONTS": "1"}
+    subprocess.run([sys.executable, "-c", "import book.tasks"], cwd=ROOT, env=first_use, check=True)
+    assert list(tmp_path.glob("fontlist*.json"))
+
+
 def notebook_of(*cells):
     """Each cell is its source and its stored text, or None if it was never run."""
     notebook = nbformat.v4.new_notebook()
