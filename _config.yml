@@ -43,6 +43,7 @@ sphinx:
     html_theme_options:
       navbar_persistent: [] # otherwise the phone menu is dead and the search box doubled
       show_navbar_depth: 2
+    latex_domain_indices: [py-modindex]
     latex_elements:
       figure_align: H # the text expects each figure where it stands
       tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents

@@ -1,4 +1,4 @@
-"""The type that each function of the API page returns, from its annotation, as a link."""
+"""The types on the API page: what each function returns, from its annotation, as a link."""
 
 import inspect
 import re
@@ -21,7 +21,18 @@ _ELSEWHERE = {
     "Figure": "https://matplotlib.org/stable/api/_as_gen/matplotlib.figure.Figure.html",
 }
 #: NumPy's array with its parameters, and the names that ``base/arrays.py`` gives it.
-_ARRAY = re.compile(r"ndarray\[.*\]|\b(Array|Indices|Mask)\b")
+_ARRAY = re.compile(r"ndarray\[.*?dtype\[\w+\]\]|\b(Array|Indices|Mask)\b")
+
+
+def _plain(annotation: str) -> str:
+    """Write a type without its modules, and an array without its parameters."""
+    return _ARRAY.sub("ndarray", re.sub(r"(\w+\.)+", "", annotation))
+
+
+def _shorten_types(
+    app: Sphinx, what: str, name: str, owner: Any, options: Any, lines: list[str]
+) -> None:
+    lines[:] = [_plain(line) if line.startswith((":type", ":vartype")) else line for line in lines]
 
 
 def _add_return_type(
@@ -29,8 +40,7 @@ def _add_return_type(
 ) -> None:
     if what not in ("function", "method") or any(line.startswith(":rtype:") for line in lines):
         return
-    annotation = stringify_annotation(inspect.signature(function).return_annotation)
-    returned = _ARRAY.sub("ndarray", re.sub(r"(\w+\.)+", "", annotation))
+    returned = _plain(stringify_annotation(inspect.signature(function).return_annotation))
     lines += ["", f":rtype: {returned.replace('Self', name.split('.')[-2])}"]
 
 
@@ -44,4 +54,5 @@ def _link_elsewhere(
 def setup(app: Sphinx) -> None:
     """Register these additions, after napoleon has turned each Returns section into fields."""
     app.connect("autodoc-process-docstring", _add_return_type, priority=600)
+    app.connect("autodoc-process-docstring", _shorten_types, priority=600)
     app.connect("missing-reference", _link_elsewhere)

@@ -7,6 +7,14 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
+#: Sphinx's style puts the chapter's bare number in those of figures and equations.
+_LATEX_APPENDIX = r"""
+\clearpage\appendix
+\renewcommand{\thechapter}{A\arabic{chapter}}
+\renewcommand{\thefigure}{\thechapter.\arabic{figure}}
+\renewcommand{\theequation}{\thechapter.\arabic{equation}}
+"""
+
 
 def _appendix_number(page: str) -> str | None:
     """Return "A2" for the page "notebooks/A2_gallery", and None for one that starts no appendix."""
@@ -59,7 +67,7 @@ def _number_as_the_site_does(app: Sphinx, tree: nodes.document, name: str) -> No
         depth = 0 if page["docname"].startswith("notebooks/") else -1  # 0 numbers only chapters
         commands = rf"\setcounter{{secnumdepth}}{{{depth}}}"
         if _appendix_number(page["docname"]) == "A1":
-            commands += r"\clearpage\appendix\renewcommand{\thechapter}{A\arabic{chapter}}"
+            commands += _LATEX_APPENDIX
         page.insert(0, nodes.raw("", commands, format="latex"))
 
 

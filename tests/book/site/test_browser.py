@@ -220,6 +220,7 @@ def test_every_function_says_what_it_returns_with_a_link(page, visit):
     assert links["rbfpum.amrs"].endswith("#rbfpum.Result") and "numpy" in links["rbfpum.grid_nodes"]
     assert links["rbfpum.Elliptic.from_exact"].endswith("#rbfpum.Elliptic")
     expect(page.locator("dl.py.function", has_text=">>> import rbfpum")).to_have_count(6)
+    assert "dtype[" not in page.locator("article").inner_text()
 
 
 @pytest.mark.parametrize(
