@@ -29,7 +29,7 @@ COMMANDS = {
 }
 
 
-def _site_packages() -> Path | None:
+def site_packages() -> Path | None:
     """Return the folder where .venv's Python looks for packages, unless either of them is gone.
 
     An upgrade leaves .venv with a link to no Python, or to one that looks in another folder.
@@ -54,7 +54,7 @@ def _new_environment() -> Path:
     if VENV.exists():
         print(f"{VENV} no longer works, as happens when Python is upgraded. Making it again.")
     venv.create(VENV, clear=True, symlinks=os.name != "nt")
-    return _site_packages() or sys.exit(f"The Python of the new {VENV} does not start.")
+    return site_packages() or sys.exit(f"The Python of the new {VENV} does not start.")
 
 
 def install() -> bool:
@@ -62,7 +62,7 @@ def install() -> bool:
     clock = perf_counter()
     inputs = b"".join((ROOT / name).read_bytes() for name in ("requirements.txt", "pyproject.toml"))
     wanted = hashlib.sha256(inputs + bytes(ROOT)).hexdigest()
-    folder = _site_packages() or _new_environment()
+    folder = site_packages() or _new_environment()
     # The record of the last install has that digest, and the names of the packages that it left.
     record = folder / "rbfpum-installed.txt"
     recorded = set(record.read_text().split()) if record.exists() else set()

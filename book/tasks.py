@@ -26,7 +26,7 @@ _SOURCES = ("book", "notebooks", "_config.yml", "_toc.yml", "requirements.txt")
 PICTURE = Path("book") / "opening.png"
 
 
-def _notebooks(*names: str) -> list[Path]:
+def find_notebooks(*names: str) -> list[Path]:
     """Return the notebooks that have any of these in their file names; by default, all.
 
     A name that none has now is looked for in the names that they were released under.
@@ -129,7 +129,7 @@ def build(repository: str | None = None) -> None:
     settings = buttons(repository)
     with _scratch() as stage:
         _copy_sources(stage)
-        _execute_all(_notebooks(), stage / "notebooks")
+        _execute_all(find_notebooks(), stage / "notebooks")
         _publish(stage, settings)
 
 
@@ -144,7 +144,7 @@ def pdf() -> None:
 
 
 def refresh(names: list[str]) -> None:
-    sources = _notebooks(*names)
+    sources = find_notebooks(*names)
     with _scratch() as folder:
         _execute_all(sources, folder)
         for source in sources:
@@ -154,13 +154,13 @@ def refresh(names: list[str]) -> None:
 
 def opening_picture() -> bytes:
     """Return the first picture stored in the first notebook, as a PNG."""
-    cells = nbformat.read(_notebooks()[0], as_version=4).cells
+    cells = nbformat.read(find_notebooks()[0], as_version=4).cells
     data = (output.get("data", {}) for cell in cells for output in cell.get("outputs", []))
     return base64.b64decode(next(each["image/png"] for each in data if "image/png" in each))
 
 
 def rerun(name: str, settings: list[str]) -> None:
-    sources = _notebooks(name)
+    sources = find_notebooks(name)
     stems = [source.stem for source in sources]
     if len(stems) > 1 and stems not in RENAMED.values():  # a notebook that was split counts as one
         raise TaskError(f"{name!r} matches both {stems[0]} and {stems[1]}")
@@ -200,7 +200,7 @@ def _require_agreement(comparisons: list[outputs.Comparison]) -> None:
 def verify(names: list[str]) -> None:
     from rbfpum import cli, paper  # slow to import, and only needed here
 
-    notebooks = _notebooks(*names)
+    notebooks = find_notebooks(*names)
     running = f"Running {len(notebooks)} of the notebooks on Python {platform.python_version()}"
     print(f"{running}, to compare with their stored outputs.")
     comparisons = nbval_runs.check_all(notebooks)
@@ -215,7 +215,7 @@ def portability(names: list[str]) -> None:
     other = "Sandybridge" if platform.machine() in ("x86_64", "AMD64") else "ARMV8"
     other = os.environ.get("OPENBLAS_CORETYPE", other)  # a machine that fixes its kernel needs it
     print(f"Using OpenBLAS's {other} kernel, and two threads for the notebooks' own code.")
-    sources = _notebooks(*names)
+    sources = find_notebooks(*names)
     with _scratch() as folder:
         _execute_all(sources, folder, {"OPENBLAS_CORETYPE": other, "OPENBLAS_NUM_THREADS": "2"})
         comparisons = [outputs.compare(source, folder / source.name) for source in sources]
@@ -235,7 +235,7 @@ def test(repository: str | None = None) -> None:
         run(f"pytest, {label}", "-m", "pytest", "-q", "-rsf", *arguments, env=env)
 
     def check_the_book() -> None:
-        comparisons = nbval_runs.check_all(_notebooks())
+        comparisons = nbval_runs.check_all(find_notebooks())
         _require_agreement(comparisons)
         # The stored outputs are now known to be right, so the notebooks need not be run again.
         with _scratch() as stage:

@@ -35,7 +35,8 @@ def singular() -> SolveError:
 
 
 @cache
-def _blas() -> ThreadpoolController:
+def blas_libraries() -> ThreadpoolController:
+    """Return the BLAS libraries that NumPy and SciPy have loaded."""
     return ThreadpoolController().select(user_api="blas")
 
 
@@ -47,9 +48,10 @@ def one_thread() -> Iterator[None]:
     its own. One rule suits both: a caller leaves alone any library that it finds at one thread.
     So it never takes another caller's limit for the user's setting, and puts that back.
     """
+    blas = blas_libraries()
     with _LIMITING:
-        threaded = [each.filepath for each in _blas().lib_controllers if each.num_threads != 1]
-        limit = _blas().select(filepath=threaded).limit(limits=1) if threaded else nullcontext()
+        threaded = [each.filepath for each in blas.lib_controllers if each.num_threads != 1]
+        limit = blas.select(filepath=threaded).limit(limits=1) if threaded else nullcontext()
     with limit:
         yield
 

@@ -7,7 +7,9 @@ from threadpoolctl import threadpool_limits
 import rbfpum as rp
 from rbfpum.base import linalg
 
-LIBRARIES = [each for each in linalg._blas().lib_controllers if each.internal_api != "accelerate"]
+LIBRARIES = [
+    each for each in linalg.blas_libraries().lib_controllers if each.internal_api != "accelerate"
+]
 pytestmark = pytest.mark.skipif(not LIBRARIES, reason="this BLAS has no thread count to set")
 
 

@@ -23,7 +23,7 @@ def installs(tmp_path, monkeypatch):
 
     def call(command, **options):
         calls.append(command)
-        (make._site_packages() / "numpy-2.0.dist-info").mkdir(exist_ok=True)
+        (make.site_packages() / "numpy-2.0.dist-info").mkdir(exist_ok=True)
         return 0
 
     monkeypatch.setattr(make.subprocess, "call", call)
@@ -61,7 +61,7 @@ def lose_a_package(packages):
     ],
 )
 def test_a_damaged_environment_is_mended(installs, damage):
-    packages = make._site_packages()
+    packages = make.site_packages()
     damage(packages)
     assert make.install() and "requirements.txt" in installs[-1]
     assert make.PYTHON.exists() and (packages / "numpy-2.0.dist-info").exists()
@@ -69,7 +69,7 @@ def test_a_damaged_environment_is_mended(installs, damage):
 
 
 def test_a_sound_environment_keeps_the_users_own_packages(installs):
-    own = make._site_packages() / "ngsolve-6.2.dist-info"
+    own = make.site_packages() / "ngsolve-6.2.dist-info"
     own.mkdir()
     assert not make.install() and installs == []
     (make.ROOT / "requirements.txt").write_text("numpy==2.1")

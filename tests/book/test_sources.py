@@ -135,7 +135,7 @@ def test_a_paragraph_that_cites_a_later_page_links_to_it(path):
 
 
 def test_each_entrance_says_that_rp_solve_has_no_rbfs():
-    pages = [text("README.md"), *(prose(tasks._notebooks(name)[0]) for name in ("00_", "A1_"))]
+    pages = [text("README.md"), *(prose(tasks.find_notebooks(name)[0]) for name in ("00_", "A1_"))]
     for words in (*pages, rp.solve.__doc__):
         assert re.search(r"has no (\{term\}`)?radial basis functions", words)
 

@@ -157,7 +157,7 @@ def test_a_released_name_still_finds_its_notebook(old, monkeypatch):
         ran = []
         monkeypatch.setattr(tasks, "_rerun", lambda source, settings, ran=ran: ran.append(source))
         tasks.rerun(name, [])
-        assert heirs and tasks._notebooks(name) == ran == heirs
+        assert heirs and tasks.find_notebooks(name) == ran == heirs
 
 
 def test_rerun_refuses_a_name_that_two_notebooks_share():

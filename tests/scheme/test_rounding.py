@@ -82,7 +82,9 @@ def test_on_two_threads(monkeypatch):
         return rp.local_indicator(state, points)
 
     # The module is shown no library to limit.
-    monkeypatch.setattr(linalg, "_blas", lambda: ThreadpoolController().select(filepath=[]))
+    monkeypatch.setattr(
+        linalg, "blas_libraries", lambda: ThreadpoolController().select(filepath=[])
+    )
     with threadpool_limits(2, "blas"):
         row = rp.paper.run(*MOST_SENSITIVE, indicator=indicator)
     assert threads == {2}
