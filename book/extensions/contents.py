@@ -1,6 +1,7 @@
 """The numbers of chapters and figures, on the site and in the PDF, and the index in the sidebar."""
 
 from pathlib import PurePath
+from typing import Any
 
 from docutils import nodes
 from sphinx import addnodes
@@ -30,10 +31,11 @@ def _letter_the_appendix(app: Sphinx, env: BuildEnvironment) -> list[str]:
         if (letter := _appendix_number(page))
     }
     figures = (kind for page in env.toc_fignumbers.values() for kind in page.values())
-    for numbers in (*env.toc_secnumbers.values(), *figures):
+    numberings: list[dict[str, tuple[Any, ...]]] = [*env.toc_secnumbers.values(), *figures]
+    for numbers in numberings:
         for anchor, number in numbers.items():
             if number and number[0] in letters:
-                numbers[anchor] = (letters[number[0]], *number[1:])  # type: ignore[arg-type]
+                numbers[anchor] = (letters[number[0]], *number[1:])
     for tree in (*env.tocs.values(), *env.titles.values()):
         for node in tree.findall(nodes.Element):
             if (number := node.get("secnumber")) and number[0] in letters:
