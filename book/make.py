@@ -65,9 +65,10 @@ def install() -> bool:
     folder = site_packages() or _new_environment()
     # The record of the last install has that digest, and the names of the packages that it left.
     record = folder / "rbfpum-installed.txt"
-    recorded = set(record.read_text().split()) if record.exists() else set()
-    if recorded - _packages(folder) == {wanted}:
-        return False
+    if record.exists():
+        digest, _, names = record.read_text().partition("\n")
+        if digest == wanted and set(names.split()) <= _packages(folder):
+            return False
     print(f"Installing the pinned packages into {VENV}", flush=True)
     packages = ["install", "-q", "-r", "requirements.txt", "-e", "."]
 
