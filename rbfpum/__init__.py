@@ -17,7 +17,7 @@ from .drivers.fixed_nodes import collocate, collocate_global
 from .drivers.measures import condition_number, mae, rmse
 from .drivers.nodes import boundary_nodes, even_nodes
 from .drivers.operators import operators
-from .drivers.steps import coarse_fine_indicator, local_indicator, refine
+from .drivers.steps import coarse_fine_indicator, local_indicator, refine, residual_indicator
 from .equation.conditions import Dirichlet, Neumann, Robin
 from .equation.piecewise import Piecewise
 from .equation.problems import Elliptic, Poisson
@@ -76,6 +76,7 @@ __all__ = [
     "operators",
     "paper",
     "refine",
+    "residual_indicator",
     "rmse",
     "solve",
 ]

@@ -20,6 +20,7 @@ LAYERS = [
     {"blend"},
     {"runs"},
     {"scattered", "scheme", "solver"},
+    {"extensions"},
     {"drivers"},
 ]
 HEIGHT = {folder: height for height, layer in enumerate(LAYERS) for folder in layer}
@@ -55,7 +56,7 @@ def wrong_way(source, package, file="__init__"):
         upward = target != folder and HEIGHT.get(target, len(LAYERS)) >= HEIGHT[folder]
         if folder == target == "solver":
             upward = order.index(inner) > order.index(own)
-        scheme_meets_solver = (folder, target) == ("drivers", "solver")
+        scheme_meets_solver = folder in ("extensions", "drivers") and target == "solver"
         if top == "matplotlib" or (top == "rbfpum" and (upward or scheme_meets_solver)):
             found.append(name)
     return found

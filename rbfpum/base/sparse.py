@@ -105,7 +105,7 @@ def _lu_without_pivoting(matrix: sparse.sparray) -> Callable[[Array], Array]:
     return splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", 0.0, options=options).solve
 
 
-def _iterate(matrix: sparse.csr_array, rhs: Array, crude: sparse.csc_array) -> Array | None:
+def _iterate(matrix: sparse.csr_array, rhs: Array, crude: sparse.sparray) -> Array | None:
     """Solve by GMRES, with a crude version of the matrix to precondition it; None if that fails."""
     undo = _lu_without_pivoting(crude)
     # Preconditioned from the left, the residual is about the error.
@@ -115,10 +115,13 @@ def _iterate(matrix: sparse.csr_array, rhs: Array, crude: sparse.csc_array) -> A
     return None if stalled or not np.all(abs(rhs - matrix @ x) <= _GMRES_RESIDUAL * scale) else x
 
 
-def _solve_large(matrix: sparse.csr_array, rhs: Array, interior: Array, boundary: Array) -> Array:
-    """Try three ways in turn, each slower and surer than the last."""
+def solve_sparse(matrix: sparse.csr_array, rhs: Array, crude: sparse.sparray | None) -> Array:
+    """Try three ways in turn, each slower and surer than the last.
+
+    The first is iteration, and needs a ``crude`` version of the matrix.
+    """
     with suppress(RuntimeError):  # which is how SuperLU reports a zero pivot
-        if (found := _iterate(matrix, rhs, _neighbour_laplacian(interior, boundary))) is not None:
+        if crude is not None and (found := _iterate(matrix, rhs, crude)) is not None:
             return found
     with suppress(RuntimeError):
         solve = _lu_without_pivoting(matrix)
@@ -146,4 +149,5 @@ def solve_dirichlet(
     if 3 * min(widths) * n <= _BAND_ENTRIES:
         order = np.argsort(interior[:, np.argmin(widths)], kind="stable")
         return np.concatenate([_solve_banded(inner, load, order), rhs[n:]])
-    return np.concatenate([_solve_large(inner, load, interior, boundary), rhs[n:]])
+    crude = _neighbour_laplacian(interior, boundary)
+    return np.concatenate([solve_sparse(inner, load, crude), rhs[n:]])

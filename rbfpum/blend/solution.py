@@ -31,6 +31,10 @@ class Solution(ABC):
     def gradients_at(self, points: Array) -> Array:
         """Return the gradient at points that are known to lie in the domain."""
 
+    def hessians_at(self, points: Array) -> Array:
+        """Return the second derivatives at points that are known to lie in the domain."""
+        raise TypeError("a solution from rp.solve has no hessian; those of the RBF methods have")
+
     @abstractmethod
     def outlines(self) -> tuple[Array, Array, bool]:
         """Return the patches' centres and half-widths, and whether they are round."""
@@ -76,10 +80,11 @@ class Solution(ABC):
             ) from None
         return as_points(grid.reshape(-1, dim), dim), grid.shape[:-1]
 
-    def _evaluate(self, given: tuple[ArrayLike, ...], outside: str, gradient: bool) -> Array:
+    def _evaluate(self, given: tuple[ArrayLike, ...], outside: str, order: int) -> Array:
         strict = choice(outside, ("raise", "nan"), "value of outside") == "raise"
         x, shape = self._points(given)
-        each = (*self.columns, self.domain.dim) if gradient else self.columns
+        each = (*self.columns, *[self.domain.dim] * order)
+        derivative = (self.values_at, self.gradients_at, self.hessians_at)[order]
         values = np.full((len(x), *each), np.nan)
         with one_thread():
             for i in range(0, len(x), self.chunk):
@@ -93,7 +98,7 @@ class Solution(ABC):
                         'or pass outside="nan"'
                     )
                 if inside.any():
-                    found = (self.gradients_at if gradient else self.values_at)(chunk[inside])
+                    found = derivative(chunk[inside])
                     values[i : i + self.chunk][inside] = found.reshape(-1, *each)
         return values.reshape((*shape, *each))[()]
 
@@ -105,11 +110,18 @@ class Solution(ABC):
         outside the domain by more than 1e-12 of its size, plus rounding, is an error, or gives NaN
         with ``outside="nan"``.
         """
-        return self._evaluate((points, *others), outside, gradient=False)
+        return self._evaluate((points, *others), outside, order=0)
 
     def gradient(self, points: ArrayLike, *others: ArrayLike, outside: str = "raise") -> Array:
         """Return the gradient: the shape of the solution's values, with a last axis of ``dim``."""
-        return self._evaluate((points, *others), outside, gradient=True)
+        return self._evaluate((points, *others), outside, order=1)
+
+    def hessian(self, points: ArrayLike, *others: ArrayLike, outside: str = "raise") -> Array:
+        """Return the second derivatives: the shape of the values, with two last axes of ``dim``.
+
+        Every blend of RBFs has them, and a solution from :func:`solve` does not.
+        """
+        return self._evaluate((points, *others), outside, order=2)
 
     def __repr__(self) -> str:
         return f"<Solution on {self.domain}, {len(self.outlines()[0])} patches>"

@@ -4,41 +4,58 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
-from ..base.checks import choice, count, show
+from ..base.checks import choice, count
 from ..base.linalg import SolveError
 from ..blend.cover import Cover
-from ..blend.kernels import Kernel, as_kernel
+from ..blend.kernels import Kernel
 from ..blend.patches import Patch
-from ..equation.problems import Elliptic, require_poisson
+from ..equation.problems import Elliptic, require_problem
+from ..extensions.collocation import (
+    require_smooth_coefficients,
+    solve_again,
+    solve_on_clusters,
+    solve_on_discs,
+    warn_of_doubts,
+)
+from ..extensions.midpoints import MidpointRules, graded_start
+from ..extensions.probes import probes_of, with_the_data
 from ..runs.progress import Loop, run
 from ..runs.records import Collocation, Result, Step
+from ..scattered.operators.fits import shape_for
 from ..scheme.collocation import Local, local_operator, solve_system
 from ..scheme.refinement import (
     START_A_SIDE,
     Refinement,
+    Rules,
     adapt,
     boundary_for,
     finished,
     starting_nodes,
 )
-from .arguments import as_eps, as_indicator_values, as_interior, as_tolerances
+from .arguments import (
+    DEGREE,
+    as_indicator_values,
+    as_interior,
+    as_local_fits,
+    as_tolerances,
+    follows_the_nodes,
+)
 from .covers import covers_to_try, first_that_solves, warn_if_too_fine
-from .steps import coarse_fine_indicator, local_indicator
+from .steps import coarse_fine_indicator, local_indicator, residual_indicator
+from .stopping import limit, obstacle
 
 _Indicator = Callable[[Collocation, Array], ArrayLike]
 
-#: An indicator under this fraction of the solution is rounding.
-_ROUNDING = 1e-13
-#: The last solve is compared with g on the boundary nodes of this many times its interior nodes.
-_FINER_BOUNDARY = 5
-#: It has failed there if it misses g by both this many tau_max and this part of the solution's
-#: size. A sound run misses by some tens of tau_max, and a jump in g by a good part of its height.
-_MISFIT_IN_TAU, _MISFIT_IN_SIZE = 100, 0.05
+#: The default of max_nodes. Equal patches fill as nodes are added, and each costs their cube.
+_MAX_NODES, _MAX_NODES_IF_ADAPTIVE = 5000, 50_000
+#: The first nodes must fill so many stencils, or all the local fits would be the same.
+_STENCILS_AT_FIRST = 1.5
 
 
 class _Remembering:
@@ -69,6 +86,20 @@ def _checked(indicator: _Indicator, state: Collocation, points: Array) -> Array:
         raise _IndicatorError(state, error) from error
 
 
+def _as_indicator(
+    indicator: str | _Indicator, patch: str | None
+) -> Callable[[Collocation, Array], Array]:
+    """Return the function that an argument names, with its values checked."""
+    named: dict[str, _Indicator] = {
+        "local": partial(local_indicator, patch=patch),
+        "coarse-fine": coarse_fine_indicator,
+        "residual": residual_indicator,
+    }
+    if not callable(indicator):
+        indicator = named[choice(indicator, named, "indicator")]
+    return partial(_checked, indicator)
+
+
 def _record(
     earlier: tuple[Step, ...], state: Collocation, worst: float, change: Refinement, clock: float
 ) -> Result:
@@ -94,27 +125,27 @@ def _record(
 
 def _loop(
     first: Callable[[], Collocation],
-    indicator: _Indicator,
-    tau_min: float,
-    tau_max: float,
+    indicator: Callable[[Collocation, Array], Array],
+    rules: Rules,
     max_steps: int,
     max_nodes: int,
 ) -> Loop:
     clock, start = perf_counter(), first()
-    settings = start.cover, start.kernel, start.eps, _Remembering()
-
-    def solve(interior: Array, boundary: Array) -> Collocation:
-        return solve_system(start.problem, interior, boundary, *settings)
-
+    require_smooth_coefficients(start)
+    solve = partial(solve_again, start)
+    if start.problem.is_the_papers and isinstance(start.cover, Cover):
+        settings: dict[str, Any] = {"cover": start.cover, "kernel": start.kernel, "eps": start.eps}
+        solve = partial(solve_system, start.problem, local=_Remembering(), **settings)
     steps: tuple[Step, ...] = ()
     try:
-        for state, e, change in adapt(start, solve, partial(_checked, indicator), tau_min, tau_max):
+        for state, e, change in adapt(start, solve, indicator, rules):
             result = _record(steps, state, float(e.max(initial=0)), change, clock)
             yield result
             steps, clock = result.steps, perf_counter()
-            cause = _obstacle(state, e, change, tau_max)
+            cause = obstacle(state, e, change, rules)
             if not (cause or finished(change)):
-                cause = _limit(result, change, max_steps, max_nodes)
+                n_next = len(change.interior) + len(rules.boundary(state, change))
+                cause = limit(len(steps), n_next, max_steps, max_nodes)
             if cause:
                 return replace(result, message=cause)
     except _IndicatorError as failed:
@@ -127,53 +158,20 @@ def _loop(
     return replace(result, converged=True, message="the last step added no node")
 
 
-def _limit(result: Result, change: Refinement, max_steps: int, max_nodes: int) -> str | None:
-    """Name the limit that forbids another step, if one does."""
-    if len(result.steps) == max_steps:
-        return f"reached max_steps={max_steps}; raise it or tau_max"
-    n = len(change.interior)
-    if n + len(boundary_for(n, result.problem.domain)) > max_nodes:
-        return f"the next step would pass max_nodes={max_nodes}; raise it or tau_max"
-    return None
-
-
-def _obstacle(state: Collocation, e: Array, change: Refinement, tau_max: float) -> str | None:
-    """Say why the indicator's verdict cannot be acted on, if it cannot."""
-    size = abs(state.values).max()
-    if tau_max < _ROUNDING * size:
-        return (
-            f"tau_max={tau_max:g} is below rounding for a solution of size {size:.1e}; "
-            "raise it, or scale the problem"
-        )
-    if not len(e):
-        return "every test point is a node already, so nothing was tested; change start"
-    if size > 0 and not len(change.interior):
-        return "the removal rule would empty the interior; lower tau_min"
-    if finished(change):
-        # The test points never land on the boundary, so look there before calling it done.
-        edge = boundary_for(_FINER_BOUNDARY * len(state.interior), state.problem.domain)
-        misfit = abs(state.solution(edge) - state.problem.g(edge))
-        if misfit.max() > max(_MISFIT_IN_TAU * tau_max, _MISFIT_IN_SIZE * size):
-            return (
-                f"the solution misses g by {misfit.max():.1e} at {show(edge[misfit.argmax()])}, as "
-                "where g jumps or is too steep for the boundary nodes; smooth g, or use rp.solve"
-            )
-    return None
-
-
 def amrs(
     problem: Elliptic,
     start: str | ArrayLike = "grid",
     *,
-    kernel: str | Kernel = "matern6",
+    kernel: str | Kernel | None = None,
     eps: float | None = None,
-    cover: Cover | int | None = None,
+    cover: Cover | int | str | None = None,
+    degree: int | None = None,
     tau_min: float = 1e-8,
     tau_max: float = 1e-5,
     indicator: str | _Indicator = "local",
-    patch: str = "last",
+    patch: str | None = None,
     max_steps: int = 50,
-    max_nodes: int = 5000,
+    max_nodes: int | None = None,
     progress: bool | None = None,
     callback: Callable[[Step], object] | None = None,
 ) -> Result:
@@ -181,39 +179,51 @@ def amrs(
 
     The defaults give the paper's tables. It states the kernel, eps and the tolerances; the cover,
     the test points and the choice of patch were recovered, and are not confirmed by its authors.
-    The tolerances do not bound the error; :func:`solve` has one that does.
+    The tolerances steer the refinement, and do not bound the error.
+
+    ``cover="adaptive"`` is our addition, and is far more accurate on a peak, a front or a corner.
+    The patches then follow the nodes, the test points lie midway between them, and the boundary
+    is refined too. Its error is typically a few times ``tau_max``, which is still no bound.
 
     At a limit, or when a local system fails or a patch is left with too few nodes, this warns with
     the cause and returns the last good solve with ``converged=False``. If the first solve fails,
-    it raises ValueError.
+    it raises ValueError. The data is also sampled between the nodes. If they have missed a feature
+    of it, the paper's scheme warns in the same way, and the adaptive cover refines.
 
     Parameters
     ----------
     problem
-        A :class:`Poisson` problem with Dirichlet values.
+        As for :func:`collocate`: an :class:`Elliptic` problem with smooth coefficients.
     start
-        "grid" or "halton" for 9 ** dim interior nodes, or your own, ``(n, dim)``.
+        "grid" or "halton" for 9 ** dim interior nodes, or your own, ``(n, dim)``. The adaptive
+        cover first adds to them, if they are too few for a stencil, a small hole or a thin part.
     kernel
-        A name in :data:`KERNELS`, or a :class:`Kernel`.
+        As for :func:`collocate`.
     eps
         The shape parameter, as for :func:`collocate`.
     cover
         As for :func:`collocate`, and fixed for the whole run. Its patches fill as nodes are added,
         so the default is the recovered 10 a side until the start is large enough to need more.
-        Whether it is too fine is judged on the last nodes.
+        Whether it is too fine is judged on the last nodes. Or "adaptive", for new patches at
+        each step, with about the same number of nodes in each.
+    degree
+        That of the adaptive cover's splines, as for :func:`collocate`.
     tau_min
-        The node nearest to a test point is removed if the indicator there is below this.
+        The node nearest to a test point is removed if the indicator there is below this. The
+        adaptive cover removes no node, and does not use it.
     tau_max
-        A test point is added if the indicator there is above this.
+        A test point is added if the indicator there is above this. It is in the units of u.
     indicator
-        "local" (:func:`local_indicator`), "coarse-fine" (:func:`coarse_fine_indicator`), or
-        a function of a :class:`Collocation` and ``(n, dim)`` points that returns ``(n,)``.
+        "local" (:func:`local_indicator`), "coarse-fine" (:func:`coarse_fine_indicator`), "residual"
+        (:func:`residual_indicator`), or a function of a :class:`Collocation` and ``(n, dim)``
+        points that returns ``(n,)``.
     patch
         The choice of patch for the "local" indicator.
     max_steps
         The most solves.
     max_nodes
-        The most nodes in any one solve; at most 2,000,000.
+        The most nodes in any one solve; at most 2,000,000. The default is 5,000, or 50,000 with
+        the adaptive cover.
     progress
         Whether to show a progress bar. By default one appears after two seconds in a terminal
         or notebook, unless the environment sets ``RBFPUM_PROGRESS=0``.
@@ -239,35 +249,51 @@ def amrs(
     True
     >>> print(f"{result.solution(0.5, 0):.3f}")  # u = 1 - r²
     0.750
+    >>> peak = rp.Poisson.from_exact("exp(-100*((x - 0.5)^2 + (y - 0.5)^2))")
+    >>> result = rp.amrs(peak, cover="adaptive", tau_max=1e-4)
+    >>> print(f"{result.solution(0.5, 0.5):.2f}")
+    1.00
     """
-    require_poisson(problem)
-    domain, chosen = problem.domain, as_kernel(kernel)
-    tau_min, tau_max = as_tolerances(tau_min, tau_max)
+    require_problem(problem)
+    domain, is_adaptive = problem.domain, follows_the_nodes(cover, degree)
+    tau_min, tau_max = as_tolerances(0 if is_adaptive else tau_min, tau_max)
+    if max_nodes is None:
+        max_nodes = _MAX_NODES_IF_ADAPTIVE if is_adaptive else _MAX_NODES
     max_steps, max_nodes = count(max_steps, "max_steps"), count(max_nodes, "max_nodes")
-    if not callable(indicator):
-        local = choice(indicator, ("local", "coarse-fine"), "indicator") == "local"
-        indicator = partial(local_indicator, patch=patch) if local else coarse_fine_indicator
+    judge = _as_indicator(indicator, patch)
     if not isinstance(start, str):
         interior = as_interior(start, domain, "start")
     else:
         interior = starting_nodes(choice(start, ("grid", "halton"), "start"), domain)
     boundary = boundary_for(len(interior), domain)
-    if len(interior) + len(boundary) > max_nodes:
+    nodes = np.vstack([interior, boundary])
+    phi, eps, degree = as_local_fits(kernel, eps, degree, is_adaptive, domain, nodes)
+
+    if isinstance(cover, str):
+        fewest = round(_STENCILS_AT_FIRST * shape_for(degree or DEGREE, domain.dim).stencil)
+        nodes = graded_start(problem, interior, boundary, fewest)
+        is_inside = domain.well_inside(nodes)
+        interior, boundary = nodes[is_inside], nodes[~is_inside]
+        first = partial(solve_on_clusters, problem, interior, boundary, phi, eps, degree)
+        rules: Rules = MidpointRules(tau_min, tau_max, order=(degree or DEGREE) + 1)
+        judge = partial(with_the_data, judge, probes_of(problem), tau_max)
+    else:
+        n_interior = START_A_SIDE**domain.dim if isinstance(start, str) else len(interior)
+        covers = covers_to_try(cover, domain, nodes, n_interior, will_fill=True)
+        solve = partial(solve_on_discs, problem, interior, boundary, kernel=phi, eps=eps)
+        first, rules = partial(first_that_solves, covers, solve), Rules(tau_min, tau_max)
+    if len(nodes) > max_nodes:
         raise ValueError(
-            f"start makes {len(interior) + len(boundary):,} nodes with the boundary, over "
-            f"max_nodes={max_nodes}; raise max_nodes, or start with fewer"
+            f"start makes {len(nodes):,} nodes with the boundary, over max_nodes={max_nodes}; "
+            "raise max_nodes, or start with fewer"
         )
-    nodes, nominal = np.vstack([interior, boundary]), START_A_SIDE**domain.dim
-    eps = as_eps(eps, chosen, domain, nodes)
-    n_interior = nominal if isinstance(start, str) else len(interior)
-    covers = covers_to_try(cover, domain, nodes, n_interior, will_fill=True)
-    solve = partial(solve_system, problem, interior, boundary, kernel=chosen, eps=eps)
-    first = partial(first_that_solves, covers, solve)
-    loop = _loop(first, indicator, tau_min, tau_max, max_steps, max_nodes)
-    result = run(loop, max_steps, progress, callback)
+
+    result = run(_loop(first, judge, rules, max_steps, max_nodes), max_steps, progress, callback)
     last = result.collocation
     assert last is not None
-    warn_if_too_fine(
-        last.cover, domain, last.nodes, len(last.interior), cover is None, adapted=True
-    )
+    warn_of_doubts(last)
+    if isinstance(last.cover, Cover):
+        warn_if_too_fine(
+            last.cover, domain, last.nodes, len(last.interior), cover is None, adapted=True
+        )
     return result

@@ -7,13 +7,19 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from ..base.arrays import Array
-from ..base.checks import MAX_NODES, as_points, positive, real_array, show
-from ..blend.kernels import Kernel
+from ..base.checks import MAX_NODES, as_points, choice, count, positive, real_array, show
+from ..blend.kernels import Kernel, as_kernel
+from ..blend.polyharmonic import SPLINES
 from ..equation.fields import finite
 from ..geometry.domains import Domain
 from ..geometry.points import cube_side, distinct
+from ..scattered.operators.fits import LOWEST_DEGREE, shape_for
 from ..scheme.refinement import boundary_for
 
+#: The degree that needs no tuning: it is stable on even nodes, and costs little more than 4 or 5.
+DEGREE = 6
+#: By dimension, the highest degree. Above it rounding takes over, or in space the cost does.
+_HIGHEST_DEGREE = {1: 10, 2: 10, 3: 8}
 #: The paper's shape parameter, on the unit square.
 _PAPER_EPS = 3
 #: A kernel that has fallen to this part of its height at the nearest node cannot join the nodes.
@@ -89,6 +95,49 @@ def as_eps(eps: float | None, kernel: Kernel, domain: Domain, nodes: Array) -> f
             "or use more nodes"
         )
     return eps
+
+
+def as_degree(degree: int | None, dim: int, has_kernel: bool) -> int | None:
+    """Check the degree of the splines, if one was given."""
+    if degree is None:
+        return None
+    if has_kernel:
+        raise ValueError(
+            "degree is that of the polyharmonic splines, which have no eps, and a kernel has no "
+            "polynomials; leave out either degree, or both kernel and eps"
+        )
+    return count(degree, f"degree, in {dim}D,", LOWEST_DEGREE, _HIGHEST_DEGREE[dim])
+
+
+def follows_the_nodes(cover: object, degree: int | None) -> bool:
+    """Say whether the cover is "adaptive". Only then may there be a degree."""
+    if isinstance(cover, str):
+        return bool(choice(cover, ["adaptive"], "cover"))
+    if degree is not None:
+        raise ValueError(
+            "degree is that of the splines on patches that follow the nodes; pass "
+            'cover="adaptive" with it, or leave it out'
+        )
+    return False
+
+
+def as_local_fits(
+    kernel: str | Kernel | None,
+    eps: float | None,
+    degree: int | None,
+    is_adaptive: bool,
+    domain: Domain,
+    nodes: Array,
+) -> tuple[Kernel, float, int | None]:
+    """Return the kernel, eps and degree. An adaptive cover has splines, unless told otherwise."""
+    has_kernel = kernel is not None or eps is not None
+    if is_adaptive and domain.dim not in _HIGHEST_DEGREE:
+        raise ValueError(f'cover="adaptive" works in one to three dimensions, not {domain.dim}')
+    degree = as_degree(degree, domain.dim, has_kernel)
+    if is_adaptive and not has_kernel:
+        return SPLINES[shape_for(degree or DEGREE, domain.dim).power], 1.0, degree or DEGREE
+    phi = as_kernel("matern6" if kernel is None else kernel)
+    return phi, as_eps(eps, phi, domain, nodes), None
 
 
 def as_tolerances(tau_min: float, tau_max: float) -> tuple[float, float]:

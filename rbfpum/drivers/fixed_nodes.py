@@ -11,12 +11,14 @@ from ..base.linalg import factorise, one_thread
 from ..blend.basis import KernelBasis
 from ..blend.cover import Cover
 from ..blend.kernels import Kernel, as_kernel
-from ..equation.problems import Elliptic, require_poisson
+from ..equation.problems import Elliptic, require_problem
+from ..extensions.collocation import solve_on_discs, solve_with, warn_of_doubts
 from ..runs.records import Collocation
 from ..scheme.approximant import Approximant
-from ..scheme.collocation import right_hand_side, solve_system
-from .arguments import as_boundary, as_eps, as_interior
+from ..scheme.collocation import right_hand_side
+from .arguments import as_boundary, as_eps, as_interior, as_local_fits, follows_the_nodes
 from .covers import covers_to_try, first_that_solves, warn_if_too_fine
+from .operators import operators
 
 #: Global collocation holds several dense matrices of this order, which is about a gigabyte.
 _MAX_GLOBAL_NODES = 5000
@@ -27,11 +29,12 @@ def collocate(
     interior: ArrayLike,
     *,
     boundary: ArrayLike | None = None,
-    cover: Cover | int | None = None,
-    kernel: str | Kernel = "matern6",
+    cover: Cover | int | str | None = None,
+    kernel: str | Kernel | None = None,
     eps: float | None = None,
+    degree: int | None = None,
 ) -> Collocation:
-    """Solve a Poisson problem by RBF-PUM collocation on fixed nodes.
+    """Solve an elliptic problem by RBF-PUM collocation on fixed nodes.
 
     Rounding stops the error from falling at about 1e-10 of the solution's size, which a line
     reaches with a few thousand nodes. Many thousands of nodes placed at random can stall the
@@ -40,7 +43,9 @@ def collocate(
     Parameters
     ----------
     problem
-        A :class:`Poisson` problem with Dirichlet values.
+        An :class:`Elliptic` problem with smooth coefficients, and any of its conditions. Beyond
+        -Δu = f with Dirichlet values, it gets the errors and warnings of :meth:`Operators.system`.
+        If the conditions fix u only up to a constant, its mean is zero.
     interior
         The interior nodes, ``(n, dim)``. Those that repeat to rounding, or lie on the boundary, are
         dropped with a warning. Two that are closer than 1e-5 of the typical gap are kept, with a
@@ -55,11 +60,17 @@ def collocate(
         Gaussian. The exception is 81 nodes in the plane, which get the much finer cover that we
         recovered for the paper. A patch may hold from dim + 1 to 2000 nodes. With fewer than about
         20 (5 on a line, 40 in space), a cover that is finer than the recovered one gets a warning.
+
+        Or "adaptive", for patches that follow the nodes, as graded nodes need. The matrices are
+        then those of :func:`operators`, by the direct method.
     kernel
-        A name in :data:`KERNELS`, or a :class:`Kernel`.
+        A name in :data:`KERNELS`, or a :class:`Kernel`. The default is "matern6", or with
+        ``cover="adaptive"`` and no ``eps``, polyharmonic splines.
     eps
         The shape parameter. The default is the paper's 3 on the unit square, and in general
         3 over the side of a cube of the domain's volume.
+    degree
+        That of the splines, as for :func:`operators`; 6 by default. It needs ``cover="adaptive"``.
 
     Returns
     -------
@@ -74,20 +85,23 @@ def collocate(
     >>> rp.mae(state.solution, problem.exact) < 1e-4
     True
     """
-    require_poisson(problem)
-    domain, kernel = problem.domain, as_kernel(kernel)
+    require_problem(problem)
+    domain, is_adaptive = problem.domain, follows_the_nodes(cover, degree)
     inner = as_interior(interior, domain, "interior")
     edge = as_boundary(boundary, domain, len(inner))
     nodes = np.vstack([inner, edge])
-    eps = as_eps(eps, kernel, domain, nodes)
-    covers = covers_to_try(cover, domain, nodes, len(inner), will_fill=False)
+    phi, shape, aim = as_local_fits(kernel, eps, degree, is_adaptive, domain, nodes)
     with one_thread():
-        state = first_that_solves(
-            covers, partial(solve_system, problem, inner, edge, kernel=kernel, eps=eps)
-        )
-    warn_if_too_fine(
-        state.cover, domain, nodes, len(inner), by_default=cover is None, adapted=False
-    )
+        if isinstance(cover, str):
+            D = operators(nodes, domain, degree=degree, kernel=kernel, eps=eps, cover=cover)
+            state = solve_with(problem, D, phi, shape, aim)
+        else:
+            covers = covers_to_try(cover, domain, nodes, len(inner), will_fill=False)
+            solve = partial(solve_on_discs, problem, inner, edge, kernel=phi, eps=shape)
+            state = first_that_solves(covers, solve)
+        warn_of_doubts(state)
+    if isinstance(state.cover, Cover):
+        warn_if_too_fine(state.cover, domain, nodes, len(inner), cover is None, adapted=False)
     return state
 
 
@@ -101,15 +115,21 @@ def collocate_global(
 ) -> Collocation:
     """Solve by global (Kansa) collocation: one dense system, on at most 5000 nodes.
 
-    The arguments are those of :func:`collocate`. This is here to be compared with, so it
-    returns what LU gives however ill-conditioned the matrix is; see :func:`condition_number`.
+    The arguments are those of :func:`collocate`, for -Δu = f with Dirichlet values. This is here to
+    be compared with, so it returns what LU gives however ill-conditioned the matrix is; see
+    :func:`condition_number`.
 
     Returns
     -------
     Collocation
         As from :func:`collocate`, but with a dense matrix whose unknowns are the coefficients.
     """
-    require_poisson(problem)
+    require_problem(problem)
+    if not problem.is_the_papers:
+        raise ValueError(
+            "problem has coefficients, or Neumann or Robin conditions, and global collocation "
+            "takes only -Δu = f with Dirichlet values; use rp.collocate"
+        )
     domain, kernel = problem.domain, as_kernel(kernel)
     inner = as_interior(interior, domain, "interior")
     edge = as_boundary(boundary, domain, len(inner))

@@ -5,43 +5,29 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from ..base.arrays import Array, quick_tree
-from ..base.checks import as_points, choice, count, show, warn
+from ..base.checks import as_points, choice, show, warn
 from ..blend.cover import Cover
 from ..blend.kernels import Kernel, as_kernel
-from ..blend.patches import patches_of
 from ..geometry.domains import Domain
-from ..geometry.shapes import Box, as_domain
+from ..geometry.shapes import as_domain
 from ..scattered.data import as_sites, refuse_repeats, require_inside
-from ..scattered.operators.assembly import METHODS, Patches
-from ..scattered.operators.cover import ClusterCover
+from ..scattered.operators.assembly import METHODS
+from ..scattered.operators.build import kernel_fits, on_clusters, on_discs, with_splines
 from ..scattered.operators.fits import (
-    LOWEST_DEGREE,
-    NO_DEGREE,
-    Attempt,
     Fit,
-    Rows,
-    cluster_fits,
     kernel_attempts,
-    matrix_of,
     patch_fits,
     shape_for,
-    spline_attempts,
 )
-from ..scattered.operators.grids import grid_of
-from ..scattered.operators.matrices import GridOperators, Operators, working_on
+from ..scattered.operators.matrices import GridOperators, Operators
 from ..scattered.operators.nodes import NodeSet
 from ..scattered.operators.stability import warn_of_the_layout
 from ..scattered.operators.stretch import stretch_of
-from .arguments import as_eps
+from .arguments import DEGREE, as_degree, as_eps
 from .covers import covers_to_try, first_that_solves, warn_if_too_fine
 
-#: The degree that needs no tuning: it is stable on even nodes, and costs little more than 4 or 5.
-_DEGREE = 6
-#: By dimension, the highest degree. Above it rounding takes over, or in space the cost does.
-_HIGHEST_DEGREE = {1: 10, 2: 10, 3: 8}
 #: The most entries of one matrix, which then takes 1.2 GB, and about three times that to make.
 _MAX_ENTRIES = 100_000_000
 
@@ -62,56 +48,7 @@ def _check_nodes(x: Array, domain: Domain, stencil: int) -> None:
         )
 
 
-def _laplacian(patches: Patches, x: Array, progress: bool | None) -> sparse.csr_array:
-    with working_on("laplacian", len(x), progress) as bar:
-        return patches.matrices(x, [np.eye(x.shape[1])], bar)[0]
-
-
-def _cluster_patches(
-    nodes: NodeSet, attempts: list[Attempt], method: str, progress: bool | None
-) -> tuple[Patches, list[Rows]]:
-    """Return patches that follow the nodes, and the rows by which their fits were judged."""
-    with working_on("patches", len(nodes.x), progress) as bar:
-        found = list(cluster_fits(nodes, attempts, bar))
-    clusters, fits, _ = zip(*found)
-    cover = ClusterCover(nodes, clusters, alone=nodes.on_edges | (method == "direct"))
-    # One-sided rows have large entries, and the smoothest kernel would make them larger still.
-    at_walls = attempts[1:] or attempts
-    return Patches(cover, fits, method, nodes.stretch, len(nodes.x), at_walls), found
-
-
-def _on_clusters(
-    nodes: NodeSet, attempts: list[Attempt], method: str, progress: bool | None
-) -> Operators:
-    """Return the matrices of patches that follow the nodes."""
-    patches, found = _cluster_patches(nodes, attempts, method, progress)
-    if method == "direct":
-        return Operators(nodes, patches, matrix_of(found, len(nodes.x)), progress)
-    return Operators(nodes, patches, _laplacian(patches, nodes.x, progress), progress)
-
-
-def _on_a_line(degree: int, method: str, t: Array) -> Operators:
-    """Return the matrices of one line of a grid."""
-    nodes = NodeSet(t[:, None], Box(t[0], t[-1]), np.eye(1))
-    return _on_clusters(nodes, spline_attempts(degree, 1), method, progress=False)
-
-
-def _with_splines(nodes: NodeSet, degree: int, method: str, progress: bool | None) -> Operators:
-    """Return the matrices of splines on patches that follow the nodes, or the lines of a grid."""
-    attempts = spline_attempts(degree, nodes.domain.dim)
-    if grid := grid_of(nodes, partial(_on_a_line, degree, method)):
-        patches = partial(_cluster_patches, nodes, attempts, method, progress)
-        return GridOperators(nodes, grid, patches, progress)
-    return _on_clusters(nodes, attempts, method, progress)
-
-
-def _kernel_fits(x: Array, kernel: Kernel, eps: float, cover: Cover) -> list[Fit]:
-    """Return the fits of the paper's scheme."""
-    papers = patches_of(cover, x, x[:0], kernel, eps)
-    return [Fit(patch.members, patch.basis, NO_DEGREE) for patch in papers]
-
-
-def _on_discs(
+def _on_the_best_discs(
     nodes: NodeSet,
     cover: Cover | int | None,
     fits_on: Callable[[Cover], Iterable[Fit]],
@@ -122,8 +59,7 @@ def _on_discs(
     x, domain, n_interior = nodes.x, nodes.domain, max(1, int(nodes.interior.sum()))
 
     def on(discs: Cover) -> Operators:
-        patches = Patches(discs, list(fits_on(discs)), method, nodes.stretch, len(x))
-        D = Operators(nodes, patches, _laplacian(patches, x, progress), progress)
+        D = on_discs(nodes, discs, fits_on(discs), method, progress)
         warn_if_too_fine(discs, domain, x, n_interior, by_default=cover is None, adapted=False)
         return D
 
@@ -210,31 +146,29 @@ def operators(
     domain, method = as_domain(domain), choice(method, METHODS, "method")
     x = as_sites(nodes, "nodes", None).copy()
     dim, has_kernel = x.shape[1], kernel is not None or eps is not None
-    if has_kernel and degree is not None:
-        raise ValueError(
-            "degree is that of the polyharmonic splines, which have no eps, and a kernel has no "
-            "polynomials; leave out either degree, or both kernel and eps"
-        )
-    if degree is not None:
-        degree = count(degree, f"degree, in {dim}D,", LOWEST_DEGREE, _HIGHEST_DEGREE[dim])
+    degree = as_degree(degree, dim, has_kernel)
     if isinstance(cover, str):
         choice(cover, ["adaptive"], "cover")
-    aim = degree or _DEGREE
+    aim = degree or DEGREE
     _check_nodes(as_points(x, domain.dim, "nodes"), domain, shape_for(aim, dim).stencil)
 
     if has_kernel:
         phi = as_kernel("matern6" if kernel is None else kernel)
         eps, node_set = as_eps(eps, phi, domain, x), NodeSet(x, domain, np.eye(dim))
         if isinstance(cover, str):
-            D = _on_clusters(node_set, kernel_attempts(phi, eps, dim), method, progress)
+            D = on_clusters(node_set, kernel_attempts(phi, eps, dim), method, progress)
         else:
-            D = _on_discs(node_set, cover, partial(_kernel_fits, x, phi, eps), method, progress)
+            D = _on_the_best_discs(
+                node_set, cover, partial(kernel_fits, x, phi, eps), method, progress
+            )
     elif cover is None or isinstance(cover, str):
         node_set = NodeSet(x, domain, stretch_of(quick_tree(x)))
-        D = _with_splines(node_set, aim, method, progress)
+        D = with_splines(node_set, aim, method, progress)
     else:
         node_set = NodeSet(x, domain, np.eye(dim))
-        D = _on_discs(node_set, cover, partial(patch_fits, node_set, aim), method, progress)
+        D = _on_the_best_discs(
+            node_set, cover, partial(patch_fits, node_set, aim), method, progress
+        )
     if degree is not None:
         _warn_if_lowered(D, degree)
     if not isinstance(D, GridOperators):

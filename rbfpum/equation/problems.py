@@ -157,6 +157,14 @@ class Elliptic:
         known.materials = problem.materials
         return problem
 
+    @property
+    def is_the_papers(self) -> bool:
+        """Whether this is -Δu = f with Dirichlet values."""
+        return not self.conditions.beta.any() and all(
+            not material.has_lower_order and {a.constant for a in material.a} == {1}
+            for material in self.materials
+        )
+
     def cut_along_the_grid(self) -> Self:
         """Return the same problem, with each cell of its tabulated data as a material."""
         cut = copy.copy(self)
@@ -198,17 +206,4 @@ def require_problem(problem: Elliptic) -> None:
         raise TypeError(
             f"problem must be an rp.Poisson or rp.Elliptic, not {type(problem).__name__}; "
             "make one with rp.Poisson(f, g) or rp.Poisson.from_exact(formula)"
-        )
-
-
-def require_poisson(problem: Elliptic) -> None:
-    """Refuse all but -Δu = f with Dirichlet values."""
-    require_problem(problem)
-    if problem.conditions.beta.any() or any(
-        material.has_lower_order or {a.constant for a in material.a} != {1}
-        for material in problem.materials
-    ):
-        raise ValueError(
-            "problem has coefficients, or Neumann or Robin conditions, and the paper's scheme "
-            "takes only -Δu = f with Dirichlet values; use rp.solve"
         )

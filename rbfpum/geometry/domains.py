@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ..base.arrays import Array, Mask, tensor, within
+from ..base.arrays import Array, Indices, Mask, tensor, within
 from ..base.checks import as_points, show
 from .cuts import corners_of, cut, joined, meet
 from .faces import SAME_ANGLE, SPOTS, Face, FaceSet
@@ -115,6 +115,11 @@ class Domain(ABC):
     def near(self, points: Array, reach: float) -> Mask:
         """Say which points lie within ``reach`` of the boundary."""
         return self.boundary.distance(points, reach) <= reach
+
+    def on_faces(self, points: Array) -> list[Indices]:
+        """Return, for each face, the numbers of the points that lie on it."""
+        close = (np.flatnonzero(face.is_near(points, self.slack)) for face in self.faces)
+        return [i[face.distance(points[i]) <= self.slack] for face, i in zip(self.faces, close)]
 
     def well_inside(self, points: Array, margin: float = 0.0) -> Mask:
         """Say which points lie inside, further than ``margin`` from the boundary."""

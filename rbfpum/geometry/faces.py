@@ -69,8 +69,12 @@ class Face(ABC):
         """Return evenly spread points, with the face's corners among them."""
 
     @abstractmethod
+    def nearest(self, points: Array) -> Array:
+        """Return the place on the face that is nearest to each point."""
+
     def distance(self, points: Array) -> Array:
         """Return the distance from each point to the face."""
+        return np.linalg.norm(points - self.nearest(points), axis=1)
 
     @abstractmethod
     def normals(self, points: Array) -> Array:
@@ -145,9 +149,8 @@ class Curve(Face):
     def spread(self, spacing: float) -> Array:
         return self.sample(np.linspace(0, 1, max(1, round(self.length / spacing)) + 1))[0]
 
-    def distance(self, points: Array) -> Array:
-        nearest = self.sample(np.clip(self.fraction(points), 0, 1))[0]
-        return np.linalg.norm(points - nearest, axis=1)
+    def nearest(self, points: Array) -> Array:
+        return self.sample(np.clip(self.fraction(points), 0, 1))[0]
 
     def normals(self, points: Array) -> Array:
         return self.sample(np.clip(self.fraction(points), 0, 1))[1]
@@ -335,8 +338,8 @@ class Wall(Face):
         sides = self.upper - self.lower
         return self._grid([np.linspace(0, 1, max(1, round(s / spacing)) + 1) for s in sides])
 
-    def distance(self, points: Array) -> Array:
-        return np.linalg.norm(points - np.clip(points, self.lower, self.upper), axis=1)
+    def nearest(self, points: Array) -> Array:
+        return np.clip(points, self.lower, self.upper)
 
     def hits(self, start: Array, way: Array) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -407,6 +410,10 @@ class Sphere(Face):
         cube = tensor(*[ticks] * dim)
         cube = cube[abs(cube).max(axis=1) > 1 - 1e-9]
         return self.centre + self.radius * cube / np.linalg.norm(cube, axis=1, keepdims=True)
+
+    def nearest(self, points: Array) -> Array:
+        rays = points - self.centre
+        return self.centre + self.radius * rays / np.linalg.norm(rays, axis=1, keepdims=True)
 
     def distance(self, points: Array) -> Array:
         return abs(np.linalg.norm(points - self.centre, axis=1) - self.radius)

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from ..base.arrays import Array, lerp, tensor
 from .domains import Domain
-from .faces import Curve, Face, Sphere, Wall
+from .faces import Curve, Face, Wall
 from .points import cube_side, distinct
 
 #: A positive function of points in the domain.
@@ -126,19 +126,17 @@ def _candidates(face: Face, cells: Cells) -> Array:
     close = face.distance(cells.centres) < cells.sides
     quarters = tensor(*[np.array([-1, 1]) / 4] * cells.centres.shape[1])
     x = (cells.centres[close, None] + cells.sides[close, None, None] * quarters).reshape(-1, 3)
-    if isinstance(face, Sphere):
-        rays = x - face.centre
-        return face.centre + face.radius * rays / np.linalg.norm(rays, axis=1, keepdims=True)
-    return np.clip(x, *face.bounds)
+    return face.nearest(x)
 
 
-def _thinned(fixed: Array, candidates: Array, h: Spacing) -> Array:
-    """Add each candidate in turn to the fixed points, unless it is too close to one of them."""
-    x = np.vstack([fixed, candidates])
-    tree, radii, free = KDTree(x), _APART * h(x), np.ones(len(x), dtype=bool)
-    chosen = []
+def thinned(x: Array, radii: Array, n_fixed: int = 0) -> Array:
+    """Keep each point in turn, unless it is within the radius of one that has been kept.
+
+    The first ``n_fixed`` are kept in any case.
+    """
+    tree, free, chosen = KDTree(x), np.ones(len(x), dtype=bool), []
     for i in range(len(x)):
-        if free[i] or i < len(fixed):
+        if free[i] or i < n_fixed:
             chosen.append(i)
             free[tree.query_ball_point(x[i], radii[i])] = False
     return x[chosen]
@@ -158,5 +156,6 @@ def spread_on_boundary(h: Spacing, cells: Cells, domain: Domain) -> Array:
         return distinct(np.vstack(points), domain)
     fixed = [x for face in domain.faces if isinstance(face, Wall) for x in _edges(face, h)]
     fixed += [face.spread(np.inf)[:1] for face in domain.faces]
-    candidates = np.vstack([_candidates(face, cells) for face in domain.faces])
-    return _thinned(distinct(np.vstack(fixed), domain), candidates, h)
+    first = distinct(np.vstack(fixed), domain)
+    x = np.vstack([first, *(_candidates(face, cells) for face in domain.faces)])
+    return thinned(x, _APART * h(x), len(first))

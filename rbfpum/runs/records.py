@@ -12,6 +12,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array
+from ..blend.blended import AnyCover
 from ..blend.cover import Cover
 from ..blend.kernels import Kernel
 from ..blend.solution import Solution
@@ -34,7 +35,8 @@ class Collocation:
     problem
         The problem that was solved.
     cover
-        The patches.
+        The patches: a :class:`Cover`, or with ``cover="adaptive"`` an object that has their
+        ``centres`` and ``radii``.
     kernel
         The radial function.
     eps
@@ -52,10 +54,12 @@ class Collocation:
         The solution at the nodes.
     solution
         The callable :class:`Solution`.
+    degree
+        That of the polyharmonic splines, if the local fits are those. ``eps`` then has no effect.
     """
 
     problem: Elliptic
-    cover: Cover
+    cover: AnyCover
     kernel: Kernel
     eps: float
     interior: Array
@@ -64,6 +68,7 @@ class Collocation:
     rhs: Array
     values: Array
     solution: Solution
+    degree: int | None = None
 
     @property
     def nodes(self) -> Array:
@@ -71,14 +76,17 @@ class Collocation:
         return np.vstack([self.interior, self.boundary])
 
     def local_matrix(self, patch: int) -> Array:
-        """Return the kernel matrix A_j of a patch."""
+        """Return the kernel matrix A_j of a patch of a :class:`Cover`."""
+        if not isinstance(self.cover, Cover):
+            raise ValueError('local_matrix is for equal patches, and not for cover="adaptive"')
         nodes = self.nodes[self.cover.members(self.nodes)[patch]]
         return self.kernel.value(cdist(nodes, nodes), self.eps)
 
     def __repr__(self) -> str:
+        setting = f"eps {self.eps:g}" if self.degree is None else f"degree {self.degree}"
         return (
             f"<Collocation: {len(self.rhs)} nodes, {len(self.cover)} patches, "
-            f"{self.kernel.name}, eps {self.eps:g}>"
+            f"{self.kernel.name}, {setting}>"
         )
 
 
@@ -99,7 +107,7 @@ class Step:
     seconds
         The time that the step took.
     added
-        From :func:`amrs`: the interior nodes that this step chose to add.
+        From :func:`amrs`: the nodes that this step chose to add.
     removed
         Those that it chose to remove.
     error_estimate

@@ -65,6 +65,9 @@ class Interpolant(Blend):
     def local_gradients(self, j: int, x: Array) -> Array:
         return np.add.reduce([basis.gradients(x) @ c for basis, c in self._fits[j]])
 
+    def local_second(self, j: int, x: Array, C: Array) -> Array:
+        return np.add.reduce([basis.derivatives(x, C).laplacian @ c for basis, c in self._fits[j]])
+
     def defined_at(self, points: Array) -> Mask:
         return self._reach.contains(points) & self.domain.contains(points)
 

@@ -2,15 +2,16 @@
 
 from ..base.arrays import Array
 from ..blend.basis import KernelBasis
-from ..blend.blended import Blend
-from ..blend.cover import Cover
+from ..blend.blended import AnyCover, Blend
 from ..geometry.domains import Domain
 
 
 class Approximant(Blend):
     """Equation (1): ũ(x) = Σ_j w_j(x) ũ_j(x), given the basis and coefficients c of each patch."""
 
-    def __init__(self, domain: Domain, cover: Cover, fits: list[tuple[KernelBasis, Array]]) -> None:
+    def __init__(
+        self, domain: Domain, cover: AnyCover, fits: list[tuple[KernelBasis, Array]]
+    ) -> None:
         super().__init__(domain, cover)
         self._fits = fits
 
@@ -22,3 +23,7 @@ class Approximant(Blend):
     def local_gradients(self, j: int, x: Array) -> Array:
         basis, c = self._fits[j]
         return basis.gradients(x) @ c
+
+    def local_second(self, j: int, x: Array, C: Array) -> Array:
+        basis, c = self._fits[j]
+        return basis.derivatives(x, C).laplacian @ c

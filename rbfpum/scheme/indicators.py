@@ -11,7 +11,6 @@ from ..blend.shepard import Pairs
 from ..geometry.points import distinct
 from ..runs.records import Collocation
 from .approximant import Approximant
-from .collocation import solve_system
 
 #: Equation (8) does not say which of the patches that hold a point to use. Each rule scores them,
 #: and the highest is taken. Recovered: "last", in the cover's order, gives the paper's tables.
@@ -34,7 +33,9 @@ def blend_against_local(u: Approximant, y: Array, rule: str) -> Array:
     return gap[w.highest(PATCH_RULES[rule](w, gap))]
 
 
-def coarse_against_fine(coarse: Collocation, y: Array) -> Array:
+def coarse_against_fine(
+    coarse: Collocation, y: Array, solve: Callable[[Array, Array], Collocation]
+) -> Array:
     """Equation (9): e_i = |ũ_fine(x_i) - ũ_coarse(x_i)|, at the coarse nodes x_i.
 
     The paper never runs this one, so two choices are ours. The fine nodes are the coarse ones and
@@ -42,6 +43,6 @@ def coarse_against_fine(coarse: Collocation, y: Array) -> Array:
     """
     problem, x = coarse.problem, coarse.interior
     finer = distinct(np.vstack([x, y[problem.domain.well_inside(y)]]), problem.domain)
-    fine = solve_system(problem, finer, coarse.boundary, coarse.cover, coarse.kernel, coarse.eps)
+    fine = solve(finer, coarse.boundary)
     e = abs(fine.values[: len(x)] - coarse.values[: len(x)])
     return e[KDTree(x).query(y)[1]]

@@ -79,20 +79,41 @@ def finished(change: Refinement) -> bool:
     return len(change.added) == 0
 
 
+@dataclass(frozen=True)
+class Rules:
+    """Where to test, and how the nodes then change. A subclass may answer otherwise."""
+
+    tau_min: float
+    tau_max: float
+
+    def test_points(self, state: Collocation) -> Array:
+        """Step 2."""
+        return candidates(state)
+
+    def refine(self, state: Collocation, y: Array, e: Array) -> Refinement:
+        """Steps 3 and 4."""
+        return update(state.interior, *mark(state.interior, y, e, self.tau_min, self.tau_max))
+
+    def boundary(self, state: Collocation, change: Refinement) -> Array:
+        """Recovered: the boundary nodes are made anew at each step."""
+        return boundary_for(len(change.interior), state.problem.domain)
+
+
 def adapt(
     state: Collocation,
     solve: Callable[[Array, Array], Collocation],
     indicator: Callable[[Collocation, Array], Array],
-    tau_min: float,
-    tau_max: float,
+    rules: Rules,
 ) -> Iterator[tuple[Collocation, Array, Refinement]]:
-    """Steps 2 to 5, from the solve of Step 1. Yield each solve, its indicator and its changes."""
+    """Steps 2 to 5, from the solve of Step 1. Yield each solve, its indicator and its changes.
+
+    Recovered: in the paper, every solve has the same patches.
+    """
     while True:
-        y = candidates(state)
+        y = rules.test_points(state)
         e = indicator(state, y)
-        change = update(state.interior, *mark(state.interior, y, e, tau_min, tau_max))
+        change = rules.refine(state, y, e)
         yield state, e, change
         if finished(change):
             return
-        # Recovered: the boundary nodes are made anew, and the patches never change.
-        state = solve(change.interior, boundary_for(len(change.interior), state.problem.domain))
+        state = solve(change.interior, rules.boundary(state, change))

@@ -11,8 +11,10 @@
 ``stability``   warnings about nodes that the method cannot bear
 ``quadrature``  weights for integrals
 ``smoothness``  the search for jumps in a problem's coefficients
-``system``      the rows of an elliptic problem and its boundary conditions
+``rows``        an elliptic problem as one equation at each point
+``system``      its matrix, with the checks that the nodes can bear it
 ``matrices``    the class :class:`Operators`, which users get
+``build``       from nodes to those, on each kind of cover
 ==============  ==========================================================================
 
 The function that users call, with its checks of their choices, is in ``drivers``.

@@ -26,6 +26,7 @@ from ...blend.basis import KernelBasis
 from ...blend.cover import Cover
 from ...blend.patches import Weight
 from ...blend.shepard import runs_of
+from .corners import CornerBasis
 from .cover import ClusterCover
 from .fits import Attempt, Fit
 
@@ -122,6 +123,12 @@ class Patches(NamedTuple):
             A_inverse = fit.basis.invert(fit.basis.values(fit.basis.nodes))
             total[fit.stencil] += (factors[held] * w.weight[run]) @ b @ A_inverse
         return total
+
+    def corners(self) -> Array:
+        """Return the corners whose singular functions are in the fits."""
+        bases = (fit.basis for fit in self.fits)
+        tips = [basis.centre + basis.tip for basis in bases if isinstance(basis, CornerBasis)]
+        return np.reshape(tips, (-1, len(self.stretch)))
 
     def degrees(self, points: Array) -> Indices:
         """Return, for each point, the lowest degree of the patches that have weight there."""

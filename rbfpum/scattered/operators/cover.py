@@ -33,6 +33,12 @@ class ClusterCover:
         spread = np.linalg.norm((nodes.x[members] - self.centres[label]) @ nodes.stretch, axis=1)
         self.radii = _OVERLAP * np.maximum.reduceat(spread, starts) + nodes.spacing_at(self.centres)
 
+    def __len__(self) -> int:
+        return len(self.centres)
+
+    def __repr__(self) -> str:
+        return f"<Cover of {len(self)} patches that follow the nodes>"
+
     def pairs(self, points: Array, C: Array | None = None) -> Pairs:
         """Return the patches that hold each point, with their weights."""
         nodes, y = self._nodes, self._nodes.stretched(points)

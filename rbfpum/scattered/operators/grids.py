@@ -107,7 +107,7 @@ def grid_of(nodes: NodeSet, on_a_line: Callable[[Array], OnALine]) -> Grid | Non
     axes = np.linalg.eigh(M)[1].T if is_turned else np.eye(domain.dim)
     t = (nodes.x - domain.lower) @ axes.T
     ranks = np.column_stack([_ranks(column, _ON_A_LINE * domain.slack) for column in t.T])
-    if domain.dim == 1 or _FEWEST * ranks.max() > n or not all(map(len, nodes.on_faces(domain))):
+    if domain.dim == 1 or _FEWEST * ranks.max() > n or not all(map(len, domain.on_faces(nodes.x))):
         return None
     lines = [list(_lines(nodes, ranks, axis)) for axis in range(domain.dim)]
     for own in lines:

@@ -16,7 +16,6 @@ from ...equation.problems import Elliptic
 from ...runs.progress import progress_bar
 from ..data import require_inside
 from .assembly import Patches
-from .corners import CornerBasis
 from .fits import Attempt, Rows, matrix_of, wall_fits
 from .grids import Grid
 from .nodes import NodeSet
@@ -78,7 +77,7 @@ class Operators:
         self, nodes: NodeSet, patches: Patches, laplacian: sparse.csr_array, progress: bool | None
     ) -> None:
         self.nodes, self.domain, self.laplacian = nodes.x, nodes.domain, laplacian
-        self._nodes, self._patches, self._progress = nodes, patches, progress
+        self.node_set, self._patches, self._progress = nodes, patches, progress
         self.degrees = patches.degrees(self.nodes)
         # The boundary keeps the full degree, unless a thin part has already cost some nodes theirs.
         # In that case its rows are made now, so that the degrees never change later.
@@ -88,24 +87,23 @@ class Operators:
             self._at_walls = patches.at_walls
             for (members, _), fit, _ in self._walls:
                 self.degrees[members] = fit.degree
-        bases = (fit.basis for fit in patches.fits)
-        tips = [basis.centre + basis.tip for basis in bases if isinstance(basis, CornerBasis)]
-        self._followed = np.reshape(tips, (-1, self.domain.dim))
+        self._followed = patches.corners()
 
     @cached_property
     def _walls(self) -> list[Rows]:
         """The one-sided rows of the gradient at boundary nodes."""
-        with working_on("boundary", int(np.sum(~self._nodes.interior)), self._progress) as bar:
-            return wall_fits(self._nodes, self._at_walls, self.degrees, bar)
+        with working_on("boundary", int(np.sum(~self.node_set.interior)), self._progress) as bar:
+            return wall_fits(self.node_set, self._at_walls, self.degrees, bar)
 
-    def _between_nodes(self) -> Patches:
+    def between_nodes(self) -> Patches:
+        """Return the patches whose blend gives values between the nodes."""
         return self._patches
 
     def _blended(
         self, what: str, points: Array, derivatives: list[Array]
     ) -> list[sparse.csr_array]:
         with working_on(what, len(points), self._progress) as bar:
-            return self._between_nodes().matrices(points, derivatives, bar)
+            return self.between_nodes().matrices(points, derivatives, bar)
 
     def _at_the_nodes(self, what: str, derivatives: list[Array]) -> list[sparse.csr_array]:
         return self._blended(what, self.nodes, derivatives)
@@ -145,7 +143,7 @@ class Operators:
         negative, and there is a warning if those are large.
         """
         with working_on("quadrature", len(self.nodes), self._progress) as bar:
-            weights = quadrature_weights(self._nodes, self._between_nodes(), bar)
+            weights = quadrature_weights(self.node_set, self.between_nodes(), bar)
         if (factor := abs(weights).sum() / abs(weights.sum())) > _MAGNIFIED_IN_THE_MEAN:
             _warn_of_magnification(factor, self.nodes[weights.argmin()])
         return weights
@@ -181,7 +179,7 @@ class Operators:
         if the conditions make u singular in a way that the matrices do not follow.
         """
         with one_thread():
-            return elliptic_system(problem, self._nodes, self, self._followed)
+            return elliptic_system(problem, self.node_set, self, self._followed)
 
     def __repr__(self) -> str:
         return f"<Operators on {len(self.nodes):,} nodes in {self.domain}>"
@@ -199,13 +197,13 @@ class GridOperators(Operators):
     ) -> None:
         self.nodes, self.domain, self.degrees = nodes.x, nodes.domain, grid.degrees
         self.laplacian = grid.matrix(np.eye(self.domain.dim))
-        self._nodes, self._grid, self._progress = nodes, grid, progress
+        self.node_set, self._grid, self._progress = nodes, grid, progress
         # A line ends at a wall, so its rows are one-sided already. It has no singular functions.
         self._at_walls, self._followed = [], nodes.x[:0]
         self._make_patches = make_patches
         self._made: Patches | None = None
 
-    def _between_nodes(self) -> Patches:
+    def between_nodes(self) -> Patches:
         if self._made is None:
             self._made = self._make_patches()[0]
         return self._made

@@ -78,8 +78,8 @@ class NodeSet:
         self.eyes[boundary] = self._behind(x[boundary], self.normals[boundary], _EYE_DEPTH)
         self.on_edges = self._on_re_entrant_edges()
         found = re_entrant_corners(domain) if self.metric is None else ()
-        self._corners = [c for c in found if c.side > _RESOLVED * self.spacing_at(c.place[None])[0]]
-        self._corner_places = np.array([corner.place for corner in self._corners])
+        self.corners = [c for c in found if c.side > _RESOLVED * self.spacing_at(c.place[None])[0]]
+        self._corner_places = np.array([corner.place for corner in self.corners])
 
     def stretched(self, points: Array) -> Array:
         """Return the coordinates y of points."""
@@ -104,19 +104,13 @@ class NodeSet:
         x[near] = self._behind(x[near], self.domain.normals(x[near]), _JUST_INSIDE)
         return x
 
-    def on_faces(self, domain: Domain) -> list[Indices]:
-        """Return the nodes on each face of the domain, or of one that is the same."""
-        boundary = np.flatnonzero(~self.interior)
-        close = (boundary[face.is_near(self.x[boundary], domain.slack)] for face in domain.faces)
-        return [i[face.distance(self.x[i]) <= domain.slack] for face, i in zip(domain.faces, close)]
-
     def _on_re_entrant_edges(self) -> Mask:
         """Find such nodes, but not on a face that has no others, since it would then be lost."""
         domain = self.domain
         if domain.dim < 3:
             return np.zeros(len(self.x), dtype=bool)
         # In space the only such edges are those of a hole, which is strictly inside the domain.
-        on_faces = self.on_faces(domain)
+        on_faces = domain.on_faces(self.x)
         found = np.bincount(np.concatenate(on_faces), minlength=len(self.x)) > 1
         found &= within(self.x, domain.lower + domain.hair, domain.upper - domain.hair)
         for on_face in [on_face for on_face in on_faces if found[on_face].all()]:
@@ -125,9 +119,9 @@ class NodeSet:
 
     def nearest_corner(self, point: Array) -> Corner | None:
         """Return the nearest of the re-entrant corners in the plane that the nodes resolve."""
-        if not self._corners:
+        if not self.corners:
             return None
-        return self._corners[np.hypot(*(self._corner_places - point).T).argmin()]
+        return self.corners[np.hypot(*(self._corner_places - point).T).argmin()]
 
     def alone(self, nodes: Indices) -> list[Cluster]:
         """Return a cluster for each of the nodes."""

@@ -17,26 +17,27 @@ _MOST = {1: 4, 2: 24, 3: 120}
 _BATCH = {1: 4000, 2: 500, 3: 20}
 
 
-def _tiles(nodes: NodeSet, x: Array, lower: Array, upper: Array) -> Iterator[tuple[Tile, int]]:
+def tiles_of(nodes: NodeSet, x: Array, lower: Array, upper: Array) -> Iterator[tuple[Tile, int]]:
     """Halve a box until each part has few of the nodes x. Yield the parts, with their counts."""
     if len(x) <= _MOST[nodes.domain.dim]:
         yield Tile(lower, upper, x[:0], np.empty(0)), len(x)
         return
     axis = np.argmax((upper - lower) * np.linalg.norm(nodes.stretch, axis=1))
     cut, on_axis = (lower[axis] + upper[axis]) / 2, np.arange(len(lower)) == axis
-    yield from _tiles(nodes, x[x[:, axis] < cut], lower, np.where(on_axis, cut, upper))
-    yield from _tiles(nodes, x[x[:, axis] >= cut], np.where(on_axis, cut, lower), upper)
+    yield from tiles_of(nodes, x[x[:, axis] < cut], lower, np.where(on_axis, cut, upper))
+    yield from tiles_of(nodes, x[x[:, axis] >= cut], np.where(on_axis, cut, lower), upper)
 
 
-def quadrature_weights(nodes: NodeSet, patches: Patches, bar: tqdm) -> Array:
+def quadrature_weights(nodes: NodeSet, patches: Patches, bar: tqdm | None = None) -> Array:
     """Return, for each node, the integral over the domain of its cardinal function."""
     domain, total = nodes.domain, np.zeros(len(nodes.x))
-    tiles = _tiles(nodes, nodes.x, domain.lower, domain.upper)
+    tiles = tiles_of(nodes, nodes.x, domain.lower, domain.upper)
     while batch := list(islice(tiles, _BATCH[domain.dim])):
         rules = []
         for tile, count in batch:
             faces = domain.faces_near(tile.lower, tile.upper)
             rules.append(rules_in(tile, faces, domain.encloses, domain.slack)[0]())
-            bar.update(count)
+            if bar is not None:
+                bar.update(count)
         total += patches.sum_of_rows(*map(np.concatenate, zip(*rules)))
     return total

@@ -32,17 +32,19 @@ _UNRESOLVED = 0.02
 _ONE_WALL = 0.85
 #: The nodes miss an outflow layer if they are so many of its widths apart.
 _PECLET = 4
+#: What to do about nodes that are too coarse in one place.
+_GRADE = 'grade the nodes with spacing=, or use rp.amrs with cover="adaptive"'
 
 
 def _jumps(name: str, place: Array) -> ValueError:
     return ValueError(
-        f"{name} jumps at {show(place)}, and these matrices need smooth coefficients; use "
+        f"{name} jumps at {show(place)}, and collocation needs smooth coefficients; use "
         "rp.solve, with the regions in an rp.Piecewise"
     )
 
 
-def _search(field: Field, nodes: NodeSet, start: Array, way: Array) -> None:
-    """Refuse a field that jumps on one of the lines, and warn of an a that is too steep."""
+def _search(field: Field, nodes: NodeSet, start: Array, way: Array) -> list[str]:
+    """Refuse a field that jumps on one of the lines, and say if a is too steep."""
     domain = nodes.domain
 
     def profile(lines: Indices, t: Array) -> Array:
@@ -69,21 +71,22 @@ def _search(field: Field, nodes: NodeSet, start: Array, way: Array) -> None:
         raise _jumps(field.name, start[line] + brackets[jumping[0], 0] * unit[line])
     if field.name == "a" and (difference / size).max() > _UNRESOLVED:
         place = start[np.argmax(difference / size)]
-        warn(
-            f"a changes too quickly for the nodes near {show(place)}, so "
-            "u may be far out; grade the nodes with spacing=, or use rp.solve"
-        )
+        return [
+            f"a changes too quickly for the nodes near {show(place)}, so u may be far out; {_GRADE}"
+        ]
+    return []
 
 
-def require_smooth(problem: Elliptic, nodes: NodeSet) -> None:
-    """Refuse a, b or c if it jumps. Warn of a ``Piecewise`` source, or an a that is too steep."""
+def require_smooth(problem: Elliptic, nodes: NodeSet) -> list[str]:
+    """Refuse a, b or c if it jumps. Return warnings of a ``Piecewise`` source, or of a steep a."""
     first, *others = problem.materials
+    doubts = []
     if interfaces := problem.materials.partition.interfaces:
         place = interfaces[0].sample(np.array([0.5]))[0][0]
         for name in "abc":
             if any(getattr(other, name) != getattr(first, name) for other in others):
                 raise _jumps(name, place)
-        warn(
+        doubts.append(
             f"f jumps at {show(place)}, and the nodes place a jump only to within their spacing, "
             "so expect errors of first order; rp.solve has none"
         )
@@ -93,7 +96,8 @@ def require_smooth(problem: Elliptic, nodes: NodeSet) -> None:
         neighbours = nodes.nearest(inside, k)[:, 1:]
         start = np.repeat(inside, k - 1, axis=0)
         for field in fields:
-            _search(field, nodes, start, nodes.x[neighbours.ravel()] - start)
+            doubts += _search(field, nodes, start, nodes.x[neighbours.ravel()] - start)
+    return doubts
 
 
 def _singular_places(nodes: NodeSet, is_flux: Mask, followed: Array) -> Array:
@@ -136,5 +140,5 @@ def warn_of_rough_solutions(
         warn(
             f"the flow makes a layer at {show(nodes.x[fixed][peclet.argmax()])} that is "
             f"{peclet.max():.0f} times thinner than the spacing of the nodes, so u may oscillate "
-            "everywhere; grade the nodes with spacing=, or use rp.solve"
+            f"everywhere; {_GRADE}"
         )

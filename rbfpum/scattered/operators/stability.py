@@ -128,7 +128,7 @@ def warn_of_the_layout(D: Matrices, nodes: NodeSet) -> None:
         place = growth_between_walls(D, nodes, np.flatnonzero(~nodes.interior))
         walls = "between insulated walls"
     # Without nodes to take a condition on every face, the spectrum means nothing.
-    if place is not None and all(map(len, nodes.on_faces(nodes.domain))):
+    if place is not None and all(map(len, nodes.domain.on_faces(nodes.x))):
         warn(
             f"{walls}, the Laplacian has an eigenvalue of the wrong sign, for a mode near "
             f"{show(place)} that would blow up in time; use more even nodes, such as those of "
