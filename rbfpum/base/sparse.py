@@ -105,23 +105,28 @@ def _lu_without_pivoting(matrix: sparse.sparray) -> Callable[[Array], Array]:
     return splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", 0.0, options=options).solve
 
 
-def _iterate(matrix: sparse.csr_array, rhs: Array, crude: sparse.sparray) -> Array | None:
+def _iterate(
+    matrix: sparse.csr_array, rhs: Array, crude: sparse.sparray, cycles: int
+) -> Array | None:
     """Solve by GMRES, with a crude version of the matrix to precondition it; None if that fails."""
     undo = _lu_without_pivoting(crude)
     # Preconditioned from the left, the residual is about the error.
     operator = LinearOperator(matrix.shape, lambda x: undo(matrix @ x), dtype=float)
-    x, stalled = gmres(operator, undo(rhs), rtol=_GMRES_ERROR, restart=_GMRES_STEPS, maxiter=1)
+    x, stalled = gmres(operator, undo(rhs), rtol=_GMRES_ERROR, restart=_GMRES_STEPS, maxiter=cycles)
     scale = abs(matrix).sum(axis=1) * abs(x).max() + abs(rhs)
     return None if stalled or not np.all(abs(rhs - matrix @ x) <= _GMRES_RESIDUAL * scale) else x
 
 
-def solve_sparse(matrix: sparse.csr_array, rhs: Array, crude: sparse.sparray | None) -> Array:
+def solve_sparse(
+    matrix: sparse.csr_array, rhs: Array, crude: sparse.sparray | None, cycles: int = 1
+) -> Array:
     """Try three ways in turn, each slower and surer than the last.
 
-    The first is iteration, and needs a ``crude`` version of the matrix.
+    The first is iteration, and needs a ``crude`` version of the matrix. It is started again at
+    most so many ``cycles``.
     """
     with suppress(RuntimeError):  # which is how SuperLU reports a zero pivot
-        if crude is not None and (found := _iterate(matrix, rhs, crude)) is not None:
+        if crude is not None and (found := _iterate(matrix, rhs, crude, cycles)) is not None:
             return found
     with suppress(RuntimeError):
         solve = _lu_without_pivoting(matrix)

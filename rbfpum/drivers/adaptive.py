@@ -291,7 +291,7 @@ def amrs(
     result = run(_loop(first, judge, rules, max_steps, max_nodes), max_steps, progress, callback)
     last = result.collocation
     assert last is not None
-    warn_of_doubts(last)
+    warn_of_doubts(last, is_resolved=is_adaptive)
     if isinstance(last.cover, Cover):
         warn_if_too_fine(
             last.cover, domain, last.nodes, len(last.interior), cover is None, adapted=True

@@ -37,8 +37,8 @@ def _missed(state: Collocation, tau_max: float) -> str | None:
             "where g jumps or is too steep for the boundary nodes; smooth g, or use "
             'cover="adaptive" or rp.solve'
         )
-    y = unseen(state, probes_of(state.problem))
-    if len(y) and (e := scaled_residual(state, y)).max() > tau_max:
+    y = probes_of(state.problem)
+    if (e := unseen(state, y)).max() > tau_max:
         return (
             f"the data near {show(y[e.argmax()])} falls between the nodes, which have missed it; "
             'use cover="adaptive", or a start with more nodes there'

@@ -23,18 +23,21 @@ from ..equation.problems import Elliptic
 from ..geometry.quadrature import Tile
 from ..runs.records import Collocation
 from ..scattered.operators.build import kernel_fits, on_clusters, on_discs
+from ..scattered.operators.corners import corners_of
 from ..scattered.operators.fits import kernel_attempts, spline_attempts
 from ..scattered.operators.matrices import Operators
 from ..scattered.operators.nodes import NodeSet
 from ..scattered.operators.quadrature import quadrature_weights, tiles_of
 from ..scattered.operators.rows import Equations
-from ..scattered.operators.smoothness import require_smooth
+from ..scattered.operators.smoothness import require_smooth, warn_of_rough_solutions
 from ..scattered.operators.system import equations_on, floating_parts, warn_of_the_problem
 from ..scheme.approximant import Approximant
 from ..scheme.collocation import solve_system
 
 #: The sources balance if λ, which was taken from f, would move u by under this part of its range.
 _BALANCED = 1e-2
+#: The cycles of GMRES before an LU is tried instead. With insulated walls it needs two or three.
+_CYCLES = 8
 
 
 class Fitted(Approximant):
@@ -91,8 +94,8 @@ def _nodal_values(L: sparse.csr_array, rows: Equations, D: Operators) -> Array:
         A = sparse.block_array([[A, border[0]], [border[1], None]], format="csr")
         F = np.append(F, np.zeros(len(floating)))
     # In space an LU fills in heavily, while few nodes lie across the domain, so iteration is quick.
-    iterate = D.domain.dim > 2 and not floating
-    return solve_sparse(A, F, sparse.diags_array(A.diagonal()) if iterate else None)[:n]
+    diagonal = sparse.diags_array(np.append(A.diagonal()[:n], np.ones(len(floating))))
+    return solve_sparse(A, F, diagonal if D.domain.dim > 2 else None, _CYCLES)[:n]
 
 
 def solve_with(
@@ -113,7 +116,7 @@ def _node_set(problem: Elliptic, interior: Array, boundary: Array) -> NodeSet:
             f"in {domain.dim} dimensions there is only the paper's own scheme: -Δu = f with "
             "Dirichlet values, on equal patches"
         )
-    return NodeSet(np.vstack([interior, boundary]), domain, np.eye(domain.dim))
+    return NodeSet(np.vstack([interior, boundary]), domain, np.eye(domain.dim), corners_of(problem))
 
 
 def solve_on_discs(
@@ -155,13 +158,18 @@ def require_smooth_coefficients(state: Collocation) -> None:
         require_smooth(state.problem, state.solution.node_set)
 
 
-def warn_of_doubts(state: Collocation) -> None:
-    """Give the warnings of ``D.system`` about the problem, and check that the sources balance."""
+def warn_of_doubts(state: Collocation, is_resolved: bool = False) -> None:
+    """Give the warnings of ``D.system`` about the problem, and check that the sources balance.
+
+    Nodes that have been graded until the solution ``is_resolved`` need none of layers or corners.
+    """
     problem, u = state.problem, state.solution
     if not isinstance(u, Fitted):
         return
     rows = equations_on(problem, u.node_set)
-    warn_of_the_problem(problem, u.node_set, rows, state.matrix, u.followed)
+    warn_of_the_problem(problem, u.node_set, rows, state.matrix)
+    if not is_resolved:
+        warn_of_rough_solutions(problem, u.node_set, rows.is_flux, u.followed)
     for part in floating_parts(state.matrix, rows):
         inside = part[rows.second[part].any(axis=1)]
         multiplier = np.median((state.rhs - state.matrix @ state.values)[inside])

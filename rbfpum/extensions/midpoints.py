@@ -35,6 +35,8 @@ from ..scheme.refinement import Refinement, Rules
 _GRADING = 0.2
 #: Where the indicator is tiny, H_j is still no more than this multiple of h_j.
 _COARSEST = 3
+#: The same for the first nodes, which have no indicator. On a square grid h_j itself varies by √2.
+_COARSEST_AT_FIRST = 1.8
 #: The aim is tau_max over this, or each of many last steps would add only a few nodes.
 _MARGIN = 3
 #: It is also at least the largest indicator over this. Below that, the indicator may only show the
@@ -129,7 +131,7 @@ def graded_start(problem: Elliptic, interior: Array, boundary: Array, fewest: in
     for _ in range(_ROUNDS):
         y = midpoints(x, domain)
         h = KDTree(x).query(y)[0]
-        added = _to_add(y, h, h * (_COARSEST if len(x) >= fewest else 0), domain)
+        added = _to_add(y, h, h * (_COARSEST_AT_FIRST if len(x) >= fewest else 0), domain)
         if not len(added):
             break
         x = np.vstack([x, added])

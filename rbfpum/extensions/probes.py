@@ -11,17 +11,19 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import SIDESTEP, Array, Mask, tensor
+from ..base.arrays import SIDESTEP, Array, tensor
 from ..equation.problems import Elliptic
-from ..geometry.points import rim_points
+from ..geometry.points import halton_nodes, rim_points
 from ..runs.records import Collocation
-from ..scattered.operators.rows import equations_at
-from .residuals import scaled_residual
+from ..scattered.operators.rows import Equations, equations_at
+from .residuals import scaled_residual, stiffness
 
 #: By dimension, the blocks along each side of the lattice, and the points along each of theirs.
 _BLOCKS, _IN_A_BLOCK = {1: 256, 2: 32, 3: 10}, {1: 64, 2: 8, 3: 5}
 #: By dimension, the intervals between probes along a side of the boundary.
 _ALONG_A_SIDE = {1: 1, 2: 509, 3: 29}
+#: The probes above three dimensions.
+_IN_MANY_DIMENSIONS = 4000
 #: A probe is compared with as many nodes as a block of a grid has, with this many a side.
 _NEIGHBOURS_A_SIDE = 3
 #: On smooth data the residual is several times the paper's indicator. Divided by this, it decides
@@ -63,30 +65,35 @@ def _inner_probes(problem: Elliptic) -> Array:
 def probes_of(problem: Elliptic) -> Array:
     """Return the probes inside the domain, and many on its boundary."""
     domain = problem.domain
-    if domain.dim not in _BLOCKS:
-        return np.empty((0, domain.dim))
+    if domain.dim not in _BLOCKS:  # no lattice is fine enough
+        return np.vstack([halton_nodes(_IN_MANY_DIMENSIONS, domain), domain.corners])
     return np.vstack([_inner_probes(problem), rim_points(_ALONG_A_SIDE[domain.dim], domain)])
 
 
-def _far_outside(values: Array, points: Array, at_nodes: Array, nodes: Array) -> Mask:
-    """Say where a column leaves its range at the nearest nodes, by more than that range's width."""
-    k = min(_NEIGHBOURS_A_SIDE ** nodes.shape[1], len(nodes))
-    nearby = at_nodes[KDTree(nodes).query(points, range(1, k + 1))[1]]
+def _beyond(values: Array, y: Array, at_nodes: Array, x: Array) -> Array:
+    """Return how far each column at y leaves thrice its range at the nearest nodes x."""
+    k = min(_NEIGHBOURS_A_SIDE ** x.shape[1], len(x))
+    nearby = at_nodes[KDTree(x).query(y, range(1, k + 1))[1]]
     low, high = nearby.min(axis=1), nearby.max(axis=1)
-    return np.any((values < low - (high - low)) | (values > high + (high - low)), axis=1)
+    return np.maximum(abs(values - (low + high) / 2) - 3 * (high - low) / 2, 0)
 
 
 def unseen(state: Collocation, probes: Array) -> Array:
-    """Return the probes at which the data is quite unlike that at the nodes round them."""
-    problem, domain = state.problem, state.problem.domain
+    """Return, for each probe, about how much u depends on data there that no node has seen.
 
-    def data(x: Array) -> Array:
-        return np.column_stack(equations_at(problem, x, np.full(len(x), domain.size / len(x))))
-
+    That is data quite unlike what the nodes round it have. It is weighed as a residual is.
+    """
+    problem, domain, nodes = state.problem, state.problem.domain, state.nodes
+    h = np.maximum(KDTree(nodes).query(probes)[0], domain.slack)
+    rows, nodal = (equations_at(problem, x, np.full(len(x), h.max())) for x in (probes, nodes))
+    at_probes, at_nodes = np.column_stack(rows), np.column_stack(nodal)
+    excess, inner = np.zeros_like(at_probes), np.arange(len(nodes)) < len(state.interior)
     is_inside = domain.well_inside(probes)
-    kinds = (probes[is_inside], state.interior), (probes[~is_inside], state.boundary)
-    found = [y[_far_outside(data(y), y, data(x), x)] for y, x in kinds if len(y)]
-    return np.vstack([probes[:0], *found])
+    for own, its_nodes in ((is_inside, inner), (~is_inside, ~inner)):
+        excess[own] = _beyond(at_probes[own], probes[own], at_nodes[its_nodes], nodes[its_nodes])
+    zeroth, first, second, rhs = np.split(excess, [1, 1 + domain.dim, 1 + 2 * domain.dim], axis=1)
+    of_coefficients = stiffness(Equations(zeroth[:, 0], first, second, rhs), h, domain)
+    return (rhs[:, 0] + of_coefficients * abs(state.values).max()) / stiffness(rows, h, domain)
 
 
 def with_the_data(
@@ -98,12 +105,12 @@ def with_the_data(
 ) -> Array:
     """Return an indicator at the test points y, raised to the residual where that shows more.
 
-    Those of the boundary take its residual. Before the run may end, each probe also passes its
-    residual to the nearest test point.
+    Those of the boundary take their residual, and so do all on a line, where the error is far from
+    local. Before the run may end, each probe also passes its residual to the nearest test point.
     """
     domain, e = state.problem.domain, indicator(state, y).copy()
-    edge = ~domain.well_inside(y)
-    e[edge] = np.maximum(e[edge], scaled_residual(state, y[edge]))
+    chosen = ~domain.well_inside(y) | (domain.dim == 1)
+    e[chosen] = np.maximum(e[chosen], scaled_residual(state, y[chosen]))
     if e.max() <= tau_max:
         np.maximum.at(e, KDTree(y).query(probes)[1], scaled_residual(state, probes) / _DISCOUNT)
     return e

@@ -6,6 +6,9 @@ No polynomial follows that. The error acts as a source at the corner, which betw
 spoils the whole solution, and grading the nodes does not cure it. So the fits near such a corner
 have those functions beside their polynomials.
 
+Where a flux meets a given u, the powers are π/2ω and 3π/2ω, so even a straight wall is singular.
+``rp.operators`` knows no conditions, but the adaptive loop does, and adds those.
+
 Only the splines on patches that follow the nodes have them, and not on a stretched grid.
 """
 
@@ -17,9 +20,11 @@ import numpy as np
 
 from ...base.arrays import Array, Complex, Mask
 from ...blend.basis import AugmentedBasis, Derivatives
+from ...equation.problems import Elliptic
 from ...geometry.domains import Domain
 from ...geometry.faces import Curve
 from ...geometry.joints import joints_of
+from ...geometry.precision import SHORTEST
 
 #: A power within this of a whole number is all but a polynomial, and is left out.
 _NEARLY_WHOLE = 0.1
@@ -32,21 +37,44 @@ _AT_THE_CORNER = 1e-7
 
 
 class Corner(NamedTuple):
-    """A re-entrant corner, with its powers λ and the length of its shorter side."""
+    """A singular corner, with its powers λ and the length of its shorter side."""
 
     place: Array
     powers: Array
     side: float
 
 
-def re_entrant_corners(domain: Domain) -> Iterator[Corner]:
-    """Yield the corners at which the domain's angle is clearly more than π."""
-    curves = [face for face in domain.faces if isinstance(face, Curve)]
-    for i, j, opening in joints_of(curves, domain.hair) if curves else []:
-        if opening > np.pi:
-            powers = np.array([1, 2]) * np.pi / opening
+def _singular_corners(curves: list[Curve], is_flux: Mask, reach: float) -> Iterator[Corner]:
+    """Yield the corners at which the slope of u is unbounded, given which curves have a flux."""
+    for i, j, opening in joints_of(curves, reach) if curves else []:
+        multiples = np.array([1, 2] if is_flux[i] == is_flux[j] else [1 / 2, 3 / 2])
+        if opening > np.pi * multiples[0]:
+            powers = multiples * np.pi / opening
             if len(powers := powers[abs(powers - powers.round()) > _NEARLY_WHOLE]):
                 yield Corner(curves[j].corners[0], powers, min(curves[i].length, curves[j].length))
+
+
+def re_entrant_corners(domain: Domain) -> list[Corner]:
+    """Return the corners at which the domain's angle is clearly more than π."""
+    curves = [face for face in domain.faces if isinstance(face, Curve)]
+    return list(_singular_corners(curves, np.zeros(len(curves), dtype=bool), domain.hair))
+
+
+def corners_of(problem: Elliptic) -> list[Corner]:
+    """Return a problem's singular corners, with the places where a flux meets a given u."""
+    domain, conditions = problem.domain, problem.conditions
+    if domain.dim != 2:
+        return []
+    ends = np.vstack([domain.corners, *(stretch.corners for stretch in conditions.stretches)])
+    curves = [
+        piece
+        for curve, on in zip(domain.faces, domain.on_faces(ends))
+        if isinstance(curve, Curve)
+        for piece in curve.cut(curve.fraction(ends[on]), SHORTEST * domain.slack)
+    ]
+    middles = np.vstack([curve.sample(np.array([0.5]))[0] for curve in curves])
+    is_flux = conditions.beta[conditions.locate(middles)] > 0
+    return list(_singular_corners(curves, is_flux, domain.hair))
 
 
 @dataclass(frozen=True, eq=False, slots=True)

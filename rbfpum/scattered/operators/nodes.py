@@ -63,11 +63,15 @@ class NodeSet:
         The outward normal at each boundary node, and zero at the rest.
     eyes
         For each node, a place inside the domain from which to look for its neighbours.
+    corners
+        Those of the singular corners, by default the re-entrant ones, that the nodes resolve.
     metric
         The tensor C that makes Σ C_ab ∂_a ∂_b in y the Laplacian in x; None if y is x.
     """
 
-    def __init__(self, x: Array, domain: Domain, stretch: Array) -> None:
+    def __init__(
+        self, x: Array, domain: Domain, stretch: Array, corners: list[Corner] | None = None
+    ) -> None:
         self.x, self.domain, self.stretch = x, domain, stretch
         self.metric = None if np.array_equal(stretch, np.eye(domain.dim)) else stretch.T @ stretch
         self.y = self.stretched(x)
@@ -77,8 +81,11 @@ class NodeSet:
         self.normals[boundary] = domain.normals(x[boundary])
         self.eyes[boundary] = self._behind(x[boundary], self.normals[boundary], _EYE_DEPTH)
         self.on_edges = self._on_re_entrant_edges()
-        found = re_entrant_corners(domain) if self.metric is None else ()
-        self.corners = [c for c in found if c.side > _RESOLVED * self.spacing_at(c.place[None])[0]]
+        if corners is None:
+            corners = re_entrant_corners(domain) if self.metric is None else []
+        self.corners = [
+            c for c in corners if c.side > _RESOLVED * self.spacing_at(c.place[None])[0]
+        ]
         self._corner_places = np.array([corner.place for corner in self.corners])
 
     def stretched(self, points: Array) -> Array:
@@ -118,7 +125,7 @@ class NodeSet:
         return found
 
     def nearest_corner(self, point: Array) -> Corner | None:
-        """Return the nearest of the re-entrant corners in the plane that the nodes resolve."""
+        """Return the nearest of the ``corners``."""
         if not self.corners:
             return None
         return self.corners[np.hypot(*(self._corner_places - point).T).argmin()]

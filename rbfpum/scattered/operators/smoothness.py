@@ -123,6 +123,8 @@ def warn_of_rough_solutions(
     problem: Elliptic, nodes: NodeSet, is_flux: Mask, followed: Array
 ) -> None:
     """Warn of a singularity or a layer. The fits have the singular functions of ``followed``."""
+    if problem.derived:  # data that was derived from a formula has that for its solution
+        return
     material, domain = problem.materials[0], nodes.domain
     places = _singular_places(nodes, is_flux, followed if material.is_isotropic else followed[:0])
     if domain.dim > 1 and len(places):

@@ -79,12 +79,9 @@ def _is_resonant(A: sparse.csr_array, negative: Array) -> bool:
 
 
 def warn_of_the_problem(
-    problem: Elliptic, nodes: NodeSet, rows: Equations, A: sparse.csr_array, followed: Array
+    problem: Elliptic, nodes: NodeSet, rows: Equations, A: sparse.csr_array
 ) -> None:
-    """Refuse coefficients that jump. Warn of a resonance, or of what the nodes do not resolve.
-
-    ``followed`` has the corners whose singular functions are in the fits.
-    """
+    """Refuse coefficients that jump. Warn of a resonance, or of data too rough for the nodes."""
     for doubt in require_smooth(problem, nodes):
         warn(doubt)
     if rows.zeroth.min() < 0 and _is_resonant(A, np.minimum(rows.zeroth, 0)):
@@ -92,8 +89,6 @@ def warn_of_the_problem(
             "the matrix is nearly singular: the problem is at a resonance, where it has no "
             "solution or many, so change c or alpha"
         )
-    if not problem.derived:  # data that was derived from a formula has that for its solution
-        warn_of_rough_solutions(problem, nodes, rows.is_flux, followed)
 
 
 def _warn_if_growing(nodes: NodeSet, D: Matrices, is_flux: Mask) -> None:
@@ -109,12 +104,16 @@ def _warn_if_growing(nodes: NodeSet, D: Matrices, is_flux: Mask) -> None:
 def elliptic_system(
     problem: Elliptic, nodes: NodeSet, D: Matrices, followed: Array
 ) -> tuple[sparse.csr_array, Array]:
-    """Return the matrix and the right-hand side of a problem, after every check."""
+    """Return the matrix and the right-hand side of a problem, after every check.
+
+    ``followed`` has the corners whose singular functions are in the fits.
+    """
     require_problem(problem)
     _require_the_same_domain(problem, nodes)
     rows = equations_on(problem, nodes)
     A = rows.matrix(D)
-    warn_of_the_problem(problem, nodes, rows, A, followed)
+    warn_of_the_problem(problem, nodes, rows, A)
+    warn_of_rough_solutions(problem, nodes, rows.is_flux, followed)
     if floating := floating_parts(A, rows):
         warn(
             "the matrix is singular: with no Dirichlet or Robin condition and no c, any constant "
