@@ -112,9 +112,16 @@ def _iterate(
     undo = _lu_without_pivoting(crude)
     # Preconditioned from the left, the residual is about the error.
     operator = LinearOperator(matrix.shape, lambda x: undo(matrix @ x), dtype=float)
-    x, stalled = gmres(operator, undo(rhs), rtol=_GMRES_ERROR, restart=_GMRES_STEPS, maxiter=cycles)
-    scale = abs(matrix).sum(axis=1) * abs(x).max() + abs(rhs)
-    return None if stalled or not np.all(abs(rhs - matrix @ x) <= _GMRES_RESIDUAL * scale) else x
+    x, row_sums = np.zeros(len(rhs)), abs(matrix).sum(axis=1)
+    for _ in range(cycles):
+        x, stalled = gmres(
+            operator, undo(rhs), x, rtol=_GMRES_ERROR, restart=_GMRES_STEPS, maxiter=1
+        )
+        # One that has stalled may have done so at rounding, and is then as good as an LU.
+        allowed = _LU_RESIDUAL if stalled else _GMRES_RESIDUAL
+        if np.all(abs(rhs - matrix @ x) <= allowed * (row_sums * abs(x).max() + abs(rhs))):
+            return x
+    return None
 
 
 def solve_sparse(

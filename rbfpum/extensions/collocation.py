@@ -94,8 +94,7 @@ def _nodal_values(L: sparse.csr_array, rows: Equations, D: Operators) -> Array:
         A = sparse.block_array([[A, border[0]], [border[1], None]], format="csr")
         F = np.append(F, np.zeros(len(floating)))
     # In space an LU fills in heavily, while few nodes lie across the domain, so iteration is quick.
-    diagonal = sparse.diags_array(np.append(A.diagonal()[:n], np.ones(len(floating))))
-    return solve_sparse(A, F, diagonal if D.domain.dim > 2 else None, _CYCLES)[:n]
+    return solve_sparse(A, F, sparse.eye_array(len(F)) if D.domain.dim > 2 else None, _CYCLES)[:n]
 
 
 def solve_with(
