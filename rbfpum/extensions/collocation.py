@@ -20,6 +20,8 @@ from ..base.sparse import solve_sparse
 from ..blend.cover import Cover
 from ..blend.kernels import Kernel
 from ..equation.problems import Elliptic
+from ..geometry.domains import Domain
+from ..geometry.points import cube_side
 from ..geometry.quadrature import Tile
 from ..runs.records import Collocation
 from ..scattered.operators.build import kernel_fits, on_clusters, on_discs
@@ -81,20 +83,28 @@ class Fitted(Approximant):
         return tiles
 
 
-def _nodal_values(L: sparse.csr_array, rows: Equations, D: Operators) -> Array:
-    """Solve L z = F, with a multiplier for each part of the domain in which u floats."""
-    n, floating = len(rows.rhs), floating_parts(L, rows)
+def _solved(L: sparse.csr_array, F: Array, rows: Equations, D: Operators) -> Array:
+    """Solve L z = F for each column, with a multiplier for each part in which u floats."""
+    n, floating = len(F), floating_parts(L, rows)
     scale = 1 / abs(L).sum(axis=1)  # rows differ in size by powers of the spacing, and in units
-    A, F = sparse.csr_array(sparse.diags_array(scale) @ L), scale * rows.rhs
+    A, F = sparse.csr_array(sparse.diags_array(scale) @ L), scale[:, None] * F
     if floating:
         in_part = np.array([np.isin(np.arange(n), part) for part in floating])
-        ones = in_part * rows.second.any(axis=1) * scale
+        ones = in_part * rows.is_differential * scale
         q = in_part * quadrature_weights(D.node_set, D.between_nodes())
-        border = [sparse.csr_array(each / abs(each).sum()) for each in (ones.T, q)]
-        A = sparse.block_array([[A, border[0]], [border[1], None]], format="csr")
-        F = np.append(F, np.zeros(len(floating)))
+        column, row = (sparse.csr_array(each / abs(each).sum()) for each in (ones.T, q))
+        A = sparse.block_array([[A, column], [row, None]], format="csr")
+        F = np.vstack([F, np.zeros((len(floating), F.shape[1]))])
+    if D.domain.dim < 3:
+        return solve_sparse(A, F, None)[:n]
     # In space an LU fills in heavily, while few nodes lie across the domain, so iteration is quick.
-    return solve_sparse(A, F, sparse.eye_array(len(F)) if D.domain.dim > 2 else None, _CYCLES)[:n]
+    return np.column_stack([solve_sparse(A, f, sparse.eye_array(len(f)), _CYCLES) for f in F.T])[:n]
+
+
+def _unit_source(x: Array, domain: Domain) -> Array:
+    """Return a source whose integral is about 1. It slopes, or the multiplier would cancel it."""
+    ramp = np.mean((x - domain.lower) / (domain.upper - domain.lower), axis=1)
+    return 2 * ramp / cube_side(domain) ** domain.dim
 
 
 def solve_with(
@@ -102,10 +112,13 @@ def solve_with(
 ) -> Collocation:
     """Solve with some matrices, whose interior nodes come first. The rest is for the record."""
     rows, nodes = equations_on(problem, D.node_set), D.node_set
-    L = rows.matrix(D)
-    z = _nodal_values(L, rows, D)
+    L, source = rows.matrix(D), rows.is_differential * _unit_source(nodes.x, problem.domain)
+    z, response = _solved(L, np.column_stack([rows.rhs, source]), rows, D).T.copy()
     u, interior, boundary = Fitted(D, z), nodes.x[nodes.interior], nodes.x[~nodes.interior]
-    return Collocation(problem, u.cover, kernel, eps, interior, boundary, L, rows.rhs, z, u, degree)
+    G = float(abs(response).max())
+    return Collocation(
+        problem, u.cover, kernel, eps, interior, boundary, L, rows.rhs, z, u, degree, G
+    )
 
 
 def _node_set(problem: Elliptic, interior: Array, boundary: Array) -> NodeSet:
@@ -170,7 +183,7 @@ def warn_of_doubts(state: Collocation, is_resolved: bool = False) -> None:
     if not is_resolved:
         warn_of_rough_solutions(problem, u.node_set, rows.is_flux, u.followed)
     for part in floating_parts(state.matrix, rows):
-        inside = part[rows.second[part].any(axis=1)]
+        inside = part[rows.is_differential[part]]
         multiplier = np.median((state.rhs - state.matrix @ state.values)[inside])
         # A source λ that drains through the walls of a slab of width l makes a bump of λ l² / 8a.
         bump = abs(multiplier) * problem.domain.size**2 / (8 * abs(rows.second[inside]).mean())

@@ -92,8 +92,8 @@ def unseen(state: Collocation, probes: Array) -> Array:
     for own, its_nodes in ((is_inside, inner), (~is_inside, ~inner)):
         excess[own] = _beyond(at_probes[own], probes[own], at_nodes[its_nodes], nodes[its_nodes])
     zeroth, first, second, rhs = np.split(excess, [1, 1 + domain.dim, 1 + 2 * domain.dim], axis=1)
-    of_coefficients = stiffness(Equations(zeroth[:, 0], first, second, rhs), h, domain)
-    return (rhs[:, 0] + of_coefficients * abs(state.values).max()) / stiffness(rows, h, domain)
+    of_coefficients = stiffness(Equations(zeroth[:, 0], first, second, rhs), h)
+    return (rhs[:, 0] + of_coefficients * abs(state.values).max()) / stiffness(rows, h)
 
 
 def with_the_data(

@@ -69,6 +69,9 @@ class Collocation:
     values: Array
     solution: Solution
     degree: int | None = None
+    # This serves the residual indicator, and is not public. It is about the most by which a source
+    # of total strength 1 moves u, or 0 if that was not computed.
+    sensitivity: float = 0.0
 
     @property
     def nodes(self) -> Array:

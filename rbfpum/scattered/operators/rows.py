@@ -36,9 +36,14 @@ class Equations(NamedTuple):
     rhs: Array
 
     @property
+    def is_differential(self) -> Mask:
+        """Say which points have the differential equation."""
+        return self.second[:, 0] != 0
+
+    @property
     def is_flux(self) -> Mask:
         """Say which points have a Neumann or a Robin condition."""
-        return (np.count_nonzero(self.first, axis=1) > 0) & (self.second[:, 0] == 0)
+        return (np.count_nonzero(self.first, axis=1) > 0) & ~self.is_differential
 
     def matrix(self, D: Matrices) -> sparse.csr_array:
         """Return the left side, if the points are the nodes. A matrix is made only if needed."""
