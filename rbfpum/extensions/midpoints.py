@@ -3,17 +3,17 @@
 The test points are the midpoints of the edges of Delaunay's triangulation, so they are as dense as
 the nodes, wherever those are. To add one halves the spacing there.
 
-A test point y_j lies at a distance h_j from the nodes, and has the indicator e_j. That falls as
-h^p, where p is one more than the degree, so it would meet an aim τ at the distance
+A test point y_j has the indicator e_j. That falls as h^p, where p is one more than the degree, and h
+is the greatest distance from the nodes of the test points round y_j. So it would meet an aim τ at
 
-    H_j = h_j (τ / e_j)^(1/p).
+    H_j = h (τ / e_j)^(1/p).
 
 Local fits are poor where the spacing changes quickly, so it may grow away from y_j only as
 
     H(y) = min_j √(H_j² + γ² ‖y - y_j‖²).
 
-A test point is added if it is further than H(y) from the nodes. That includes all with e_j > τ, as
-in the paper's Step 3, and the coarser places round them. No node is removed.
+A test point is added if its indicator is too large, as in the paper's Step 3, or if it is further
+than H(y) from the nodes. No node is removed.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from ..base.arrays import Array, Indices
+from ..base.arrays import Array, Indices, Mask
 from ..equation.problems import Elliptic
 from ..geometry.domains import Domain
 from ..geometry.faces import Curve, Face
@@ -32,13 +32,15 @@ from ..runs.records import Collocation
 from ..scheme.refinement import Refinement, Rules
 
 #: γ, the slope of H. With less the nodes are more, and with more the fits begin to fail.
-_GRADING = 0.2
-#: Where the indicator is tiny, H_j is still no more than this multiple of h_j.
+_GRADING = 0.3
+#: The test points round y_j are the nearest so many. The widest gap among them sets its error.
+_NEARBY = 5
+#: Where the indicator is tiny, H_j is still no more than this multiple of h.
 _COARSEST = 3
-#: The same for the first nodes, which have no indicator. On a square grid h_j itself varies by √2.
+#: The same for the first nodes, which have no indicator. On a square grid h itself varies by √2.
 _COARSEST_AT_FIRST = 1.8
 #: The aim is tau_max over this, or each of many last steps would add only a few nodes.
-_MARGIN = 3
+_MARGIN = 5
 #: It is also at least the largest indicator over this. Below that, the indicator may only show the
 #: error that spreads from the worst place, and that goes when the worst place is resolved.
 _DEPTH = 300
@@ -103,12 +105,16 @@ def finest(domain: Domain) -> float:
     return _FINEST * domain.size + domain.hair / _GRADING
 
 
-def _to_add(y: Array, h: Array, H: Array, domain: Domain) -> Array:
-    """Return the test points that are further from the nodes than H(y), given the h_j and H_j."""
+def _graded(y: Array, H: Array) -> Array:
+    """Return H(y) at the test points, given the H_j."""
     # H(y) / γ is the distance from (y, 0) to the nearest of the points (y_j, H_j / γ).
     lifted = KDTree(np.column_stack([y, H / _GRADING]))
-    allowed = _GRADING * lifted.query(np.column_stack([y, np.zeros(len(y))]))[0]
-    wanted = np.flatnonzero(h > np.maximum(allowed, finest(domain)))
+    return _GRADING * lifted.query(np.column_stack([y, np.zeros(len(y))]))[0]
+
+
+def _to_add(y: Array, h: Array, is_marked: Mask, domain: Domain) -> Array:
+    """Return the marked test points, which lie h from the nodes, less any that would crowd."""
+    wanted = np.flatnonzero(is_marked & (h > finest(domain)))
     # Of two that are close together, one on the boundary is preferred, and then the emptier place.
     order = wanted[np.lexsort((-h[wanted], ~domain.near(y[wanted], domain.slack)))]
     return thinned(y[order], _APART * h[order])
@@ -131,7 +137,8 @@ def graded_start(problem: Elliptic, interior: Array, boundary: Array, fewest: in
     for _ in range(_ROUNDS):
         y = midpoints(x, domain)
         h = KDTree(x).query(y)[0]
-        added = _to_add(y, h, h * (_COARSEST_AT_FIRST if len(x) >= fewest else 0), domain)
+        is_marked = (len(x) < fewest) | (h > _graded(y, _COARSEST_AT_FIRST * h))
+        added = _to_add(y, h, is_marked, domain)
         if not len(added):
             break
         x = np.vstack([x, added])
@@ -153,8 +160,9 @@ class MidpointRules(Rules):
         if worst <= self.tau_max:
             return Refinement(state.interior, y[:0], y[:0])
         aim = max(self.tau_max / _MARGIN, worst / _DEPTH)
-        H = h / np.maximum((e / aim) ** (1 / self.order), 1 / _COARSEST)
-        added = _to_add(y, h, H, domain)
+        widest = h[KDTree(y).query(y, range(1, _NEARBY + 1))[1]].max(axis=1)
+        H = widest / np.maximum((e / aim) ** (1 / self.order), 1 / _COARSEST)
+        added = _to_add(y, h, (e > _MARGIN * aim) | (h > _graded(y, H)), domain)
         return Refinement(
             np.vstack([state.interior, added[domain.well_inside(added)]]), added, y[:0]
         )

@@ -26,9 +26,6 @@ _ALONG_A_SIDE = {1: 1, 2: 509, 3: 29}
 _IN_MANY_DIMENSIONS = 4000
 #: A probe is compared with as many nodes as a block of a grid has, with this many a side.
 _NEIGHBOURS_A_SIDE = 3
-#: On smooth data the residual is several times the paper's indicator. Divided by this, it decides
-#: only where something has been missed.
-_DISCOUNT = 10
 
 
 def _roughness(values: Array) -> Array:
@@ -112,5 +109,5 @@ def with_the_data(
     chosen = ~domain.well_inside(y) | (domain.dim == 1)
     e[chosen] = np.maximum(e[chosen], scaled_residual(state, y[chosen]))
     if e.max() <= tau_max:
-        np.maximum.at(e, KDTree(y).query(probes)[1], scaled_residual(state, probes) / _DISCOUNT)
+        np.maximum.at(e, KDTree(y).query(probes)[1], scaled_residual(state, probes))
     return e
