@@ -86,10 +86,10 @@ def test_tolerances_that_cannot_be_followed(u1, settings, message):
         assert not rp.amrs(u1, **settings).converged
 
 
-def test_amrs_refuses_what_the_paper_does_not_cover():
+def test_global_collocation_refuses_what_the_paper_does_not_cover():
     for problem in (rp.Elliptic(1, 0, c=1), rp.Poisson(1, rp.Neumann(0))):
-        with pytest.raises(ValueError, match="use rp.solve"):
-            rp.amrs(problem)
+        with pytest.raises(ValueError, match="use rp.collocate"):
+            rp.collocate_global(problem, NODES)
 
 
 def test_nodes_that_nearly_coincide_get_a_warning(u1):
