@@ -46,6 +46,7 @@ def _collocation(interior: Array) -> _Case:
     state = rp.collocate(problem, interior)
     boundary, nodes, cover = state.boundary, state.nodes, state.cover
     settings = state.kernel, state.eps
+    assert isinstance(cover, rp.Cover)
 
     def assembly() -> None:
         patches = patches_of(cover, interior, boundary, *settings)

@@ -35,10 +35,8 @@ from ..scheme.refinement import Refinement, Rules
 _GRADING = 0.3
 #: The test points round y_j are the nearest so many. The widest gap among them sets its error.
 _NEARBY = 5
-#: Where the indicator is tiny, H_j is still no more than this multiple of h.
+#: Where the indicator is tiny, or not yet known, H_j is no more than this multiple of h.
 _COARSEST = 3
-#: The same for the first nodes, which have no indicator. On a square grid h itself varies by √2.
-_COARSEST_AT_FIRST = 1.8
 #: The aim is tau_max over this, or each of many last steps would add only a few nodes.
 _MARGIN = 5
 #: It is also at least the largest indicator over this. Below that, the indicator may only show the
@@ -105,10 +103,10 @@ def finest(domain: Domain) -> float:
     return _FINEST * domain.size + domain.hair / _GRADING
 
 
-def _graded(y: Array, H: Array) -> Array:
-    """Return H(y) at the test points, given the H_j."""
+def _graded(y: Array, y_j: Array, H_j: Array) -> Array:
+    """Return H(y)."""
     # H(y) / γ is the distance from (y, 0) to the nearest of the points (y_j, H_j / γ).
-    lifted = KDTree(np.column_stack([y, H / _GRADING]))
+    lifted = KDTree(np.column_stack([y_j, H_j / _GRADING]))
     return _GRADING * lifted.query(np.column_stack([y, np.zeros(len(y))]))[0]
 
 
@@ -135,9 +133,11 @@ def graded_start(problem: Elliptic, interior: Array, boundary: Array, fewest: in
         boundary = boundary[KDTree(fixed).query(boundary)[0] > _CLEAR * spacing / 2]
     x = distinct(np.vstack([interior, boundary, fixed]), domain)
     for _ in range(_ROUNDS):
-        y = midpoints(x, domain)
-        h = KDTree(x).query(y)[0]
-        is_marked = (len(x) < fewest) | (h > _graded(y, _COARSEST_AT_FIRST * h))
+        # The test points of the boundary nodes alone are close to them only at such a feature.
+        rim = x[~domain.well_inside(x)]
+        y, y_j = midpoints(x, domain), midpoints(rim, domain)
+        h, H_j = KDTree(x).query(y)[0], _COARSEST * KDTree(rim).query(y_j)[0]
+        is_marked = (len(x) < fewest) | (h > _graded(y, y_j, H_j))
         added = _to_add(y, h, is_marked, domain)
         if not len(added):
             break
@@ -162,7 +162,7 @@ class MidpointRules(Rules):
         aim = max(self.tau_max / _MARGIN, worst / _DEPTH)
         widest = h[KDTree(y).query(y, range(1, _NEARBY + 1))[1]].max(axis=1)
         H = widest / np.maximum((e / aim) ** (1 / self.order), 1 / _COARSEST)
-        added = _to_add(y, h, (e > _MARGIN * aim) | (h > _graded(y, H)), domain)
+        added = _to_add(y, h, (e > _MARGIN * aim) | (h > _graded(y, y, H)), domain)
         return Refinement(
             np.vstack([state.interior, added[domain.well_inside(added)]]), added, y[:0]
         )

@@ -35,7 +35,7 @@ def test_the_error_follows_the_tolerance(u1):
         rp.Elliptic.from_exact("atan(80*(x - 2.3))", rp.Box([2], [3]), a="x", c=1),
         rp.Poisson.from_exact("sin(2*x + y)*exp(z)", rp.Ball([0, 0, 0], 0.6)),
         rp.Elliptic.from_exact(
-            SPOT, rp.Ellipse([0, 0.5], [1, 0.5]), c=-3, conditions=rp.Robin(2, 0)
+            SPOT, rp.Ellipse([0, 0.5], [1, 0.5]), c=-3, conditions=rp.Robin(2)
         ),
     ],
     ids=["line", "ball", "ellipse"],

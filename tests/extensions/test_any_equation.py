@@ -11,7 +11,7 @@ from rbfpum.book.page import order
 
 U = "sin(2*x + 1)*exp(y)"
 POINTS = rp.halton_nodes(300, skip=9000)
-MIXED = [rp.Neumann(0, "left"), rp.Robin(2, 0, "top"), rp.Dirichlet()]
+MIXED = [rp.Neumann(where="left"), rp.Robin(2, where="top"), rp.Dirichlet()]
 
 
 def exact_derivatives(p):
@@ -129,7 +129,7 @@ def test_other_indicators(indicator, cover):
 
 @pytest.mark.parametrize("cover", [None, "adaptive"])
 @pytest.mark.parametrize(
-    "a", ["1 + 9*(x > 0.47)", rp.Piecewise(1, [(rp.Ball([0.5, 0.5], 0.2), 9)])]
+    "a", ["1 + 9*(x > 0.47)", rp.Piecewise([(rp.Ball([0.5, 0.5], 0.2), 9)], 1)]
 )
 def test_coefficients_that_jump_are_refused(a, cover):
     with pytest.raises(ValueError, match="rp.solve"):
