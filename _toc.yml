@@ -29,7 +29,8 @@ parts:
     chapters:
       - file: notebooks/15_scattered_data
       - file: notebooks/16_your_own_equation
-      - file: notebooks/17_benchmarks
+      - file: notebooks/17_adaptive_patches
+      - file: notebooks/18_benchmarks
   - caption: "Appendix: a reference solver, without RBFs"
     numbered: 1
     chapters:

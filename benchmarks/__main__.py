@@ -22,6 +22,7 @@ PARTS = (
     "scale",
     "convergence",
     "scheme",
+    "adaptive",
     "race",
     "parts",
     "outlines",
@@ -33,6 +34,7 @@ PARTS = (
     "operators",
 )
 _PEERS = {
+    "adaptive": ("ngsolve", "scikit-fem", "treverhines-rbf"),
     "race": ("ngsolve", "scikit-fem", "treverhines-rbf"),
     "parts": ("ngsolve",),
     "solids": ("ngsolve",),

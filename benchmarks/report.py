@@ -71,6 +71,20 @@ def race(results: list[dict[str, Any]], target: float = 1e-6) -> Table:
     return ["Solver", *(r["problem"] for r in ours), "Mean"], rows
 
 
+def adaptive(results: list[dict[str, Any]]) -> Table:
+    def seconds(record: dict[str, Any]) -> str:
+        if not record["reached"]:
+            return f"over {record['seconds']:.0f}"
+        return f"{record['seconds']:.{2 if record['seconds'] < 1 else 1}f}"
+
+    rows = []
+    for target in dict.fromkeys(record["target"] for record in results):
+        label = f"{target:.0e}".replace("e-0", "e-")
+        for i, (who, records) in enumerate(entries(results, target).items()):
+            rows.append(["" if i else label, who, *map(seconds, records)])
+    return ["Error", "Solver", *dict.fromkeys(record["problem"] for record in results)], rows
+
+
 def _time(run: dict[str, Any]) -> str:
     """Return the seconds of a run that met its target; of any other, its error in brackets."""
     if run["met"] and run["seconds"] < 0.005:

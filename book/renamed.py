@@ -12,6 +12,6 @@ RENAMED = {
     "12c_safeguards": ["A3c_safeguards"],
     "13_your_own_problem": ["A1_your_own_problem"],
     "13a_gallery": ["A2_gallery"],
-    "14_benchmarks": ["17_benchmarks", "A4_solver_benchmarks"],
+    "14_benchmarks": ["18_benchmarks", "A4_solver_benchmarks"],
     "15_context": ["12_context"],
 }

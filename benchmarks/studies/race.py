@@ -31,15 +31,17 @@ BUDGET = 4.0
 QUICK = 1
 
 
-def _error(name: str, solution: rp.Solution) -> float:
+def error_of(name: str, solution: rp.Solution) -> float:
+    """Return the largest error, on the points that all contenders share."""
     return largest_error(FORMULAS[name], solution(POINTS))
 
 
-def _whole_call(name: str, tol: float) -> Iterator[Solve]:
+def whole_call(name: str, tol: float) -> Iterator[Solve]:
+    """Time ``rp.solve`` as a user calls it."""
     clock = perf_counter()
     result = rp.solve(PROBLEMS[name], tol, progress=False)
     spent = perf_counter() - clock
-    yield Solve(result.steps[-1].n_unknowns, partial(_error, name, result.solution), spent)
+    yield Solve(result.steps[-1].n_unknowns, partial(error_of, name, result.solution), spent)
 
 
 def _unchecked(name: str, tol: float) -> Iterator[Solve]:
@@ -54,17 +56,18 @@ def _unchecked(name: str, tol: float) -> Iterator[Solve]:
         work.keep_only(tree)
         approx = work.solve(tree)
         spent += perf_counter() - clock
-        yield Solve(approx.n_unknowns, partial(_error, name, approx.solution), spent)
+        yield Solve(approx.n_unknowns, partial(error_of, name, approx.solution), spent)
         clock = perf_counter()
         threshold, noise = min(threshold, approx.residuals.max() / 2), approx.rounding.min()
         found = Assessment(approx.residuals, wave_test(approx))
         tree = refine(work, tree, approx, found, threshold, MAX_NODES[2]) or tree
 
 
-def _trials(setups: list[Setup], target: float) -> Trials:
+def warmed_up(setups: list[Setup], target: float, seconds: float = BUDGET) -> Trials:
+    """Try some set-ups, after a first solve that is not timed."""
     for setup in setups:
-        next(setup())  # warm up
-    return Trials(setups, target, BUDGET)
+        next(setup())
+    return Trials(setups, target, seconds)
 
 
 def _entry(trials: Trials, target: float) -> tuple[Point, bool]:
@@ -76,24 +79,25 @@ def _entry(trials: Trials, target: float) -> tuple[Point, bool]:
     return best, reached
 
 
-def _race(name: str) -> list[dict[str, Any]]:
+def entries_to(target: float, name: str, trials: dict[str, Trials]) -> Iterator[dict[str, Any]]:
+    """Yield the record of each contender's soonest solve to reach a target."""
+    entries = {who: _entry(own, target) for who, own in trials.items()}
+    quick = {who: p for who, (p, reached) in entries.items() if reached and p.seconds < QUICK}
+    medians = dict(zip(quick, timed_again(list(quick.values()))))
+    for who, (point, reached) in entries.items():
+        record = point._replace(seconds=medians.get(who, point.seconds)).record()
+        yield {"problem": name, "target": target, "solver": who, **record, "reached": reached}
+
+
+def _race(name: str) -> Iterator[dict[str, Any]]:
     trials = {
-        peer: _trials([partial(setup, FORMULAS[name]) for setup in setups], TARGETS[-1])
+        peer: warmed_up([partial(setup, FORMULAS[name]) for setup in setups], TARGETS[-1])
         for peer, setups in SETUPS.items()
     }
-    records = []
     for target in TARGETS:
-        for label, ours in (("rp.solve", _whole_call), ("rp.solve, unchecked", _unchecked)):
-            trials[label] = _trials([partial(ours, name, target)], target)
-        entries = {who: _entry(own, target) for who, own in trials.items()}
-        quick = {who: p for who, (p, reached) in entries.items() if reached and p.seconds < QUICK}
-        medians = dict(zip(quick, timed_again(list(quick.values()))))
-        for who, (point, reached) in entries.items():
-            record = point._replace(seconds=medians.get(who, point.seconds)).record()
-            records.append(
-                {"problem": name, "target": target, "solver": who, **record, "reached": reached}
-            )
-    return records
+        for label, ours in (("rp.solve", whole_call), ("rp.solve, unchecked", _unchecked)):
+            trials[label] = warmed_up([partial(ours, name, target)], target)
+        yield from entries_to(target, name, trials)
 
 
 def run() -> list[dict[str, Any]]:
