@@ -3,8 +3,8 @@
 The test points are the midpoints of the edges of Delaunay's triangulation, so they are as dense as
 the nodes, wherever those are. To add one halves the spacing there.
 
-A test point y_j has the indicator e_j. That falls as h^p, where p is one more than the degree, and h
-is the greatest distance from the nodes of the test points round y_j. So it would meet an aim τ at
+A test point y_j, at a distance h from the nodes, has the indicator e_j. That falls as h^p, where p
+is one more than the degree. So it would meet an aim τ at
 
     H_j = h (τ / e_j)^(1/p).
 
@@ -12,8 +12,8 @@ Local fits are poor where the spacing changes quickly, so it may grow away from 
 
     H(y) = min_j √(H_j² + γ² ‖y - y_j‖²).
 
-A test point is added if its indicator is too large, as in the paper's Step 3, or if it is further
-than H(y) from the nodes. No node is removed.
+A test point is added if it is further than H(y) from the nodes. That includes each whose indicator
+is above τ, as in the paper's Step 3. No node is removed.
 """
 
 from dataclasses import dataclass
@@ -32,13 +32,11 @@ from ..runs.records import Collocation
 from ..scheme.refinement import Refinement, Rules
 
 #: γ, the slope of H. With less the nodes are more, and with more the fits begin to fail.
-_GRADING = 0.3
-#: The test points round y_j are the nearest so many. The widest gap among them sets its error.
-_NEARBY = 5
+_GRADING = 0.2
 #: Where the indicator is tiny, or not yet known, H_j is no more than this multiple of h.
 _COARSEST = 3
 #: The aim is tau_max over this, or each of many last steps would add only a few nodes.
-_MARGIN = 5
+_MARGIN = 3
 #: It is also at least the largest indicator over this. Below that, the indicator may only show the
 #: error that spreads from the worst place, and that goes when the worst place is resolved.
 _DEPTH = 300
@@ -160,9 +158,8 @@ class MidpointRules(Rules):
         if worst <= self.tau_max:
             return Refinement(state.interior, y[:0], y[:0])
         aim = max(self.tau_max / _MARGIN, worst / _DEPTH)
-        widest = h[KDTree(y).query(y, range(1, _NEARBY + 1))[1]].max(axis=1)
-        H = widest / np.maximum((e / aim) ** (1 / self.order), 1 / _COARSEST)
-        added = _to_add(y, h, (e > _MARGIN * aim) | (h > _graded(y, y, H)), domain)
+        H_j = h / np.maximum((e / aim) ** (1 / self.order), 1 / _COARSEST)
+        added = _to_add(y, h, h > _graded(y, y, H_j), domain)
         return Refinement(
             np.vstack([state.interior, added[domain.well_inside(added)]]), added, y[:0]
         )
