@@ -5,6 +5,8 @@ import pytest
 from scipy.spatial import KDTree
 
 import rbfpum as rp
+from rbfpum.book.page import order
+from rbfpum.book.plain import square_grid
 from rbfpum.book.problems import PROBLEMS, true_error
 from rbfpum.extensions.midpoints import midpoints
 
@@ -25,8 +27,11 @@ def test_the_defaults_reach_four_digits(name):
 
 
 def test_the_error_follows_the_tolerance(u1):
-    errors = np.array([error_of(u1, tau_max=tau) for tau in (1e-4, 1e-5, 1e-6, 1e-7)])
-    assert np.all(errors[:-1] > 3 * errors[1:])
+    taus = np.array([1e-4, 1e-5, 1e-6, 1e-7])
+    errors = np.array([error_of(u1, tau_max=tau) for tau in taus])
+    # A step halves the spacing, so the error falls by uneven factors about its trend.
+    assert np.all(np.diff(errors) < 0) and np.all(errors < 10 * taus)
+    assert 10 ** order(taus, errors) > 3
 
 
 @pytest.mark.parametrize(
@@ -34,9 +39,7 @@ def test_the_error_follows_the_tolerance(u1):
     [
         rp.Elliptic.from_exact("atan(80*(x - 2.3))", rp.Box([2], [3]), a="x", c=1),
         rp.Poisson.from_exact("sin(2*x + y)*exp(z)", rp.Ball([0, 0, 0], 0.6)),
-        rp.Elliptic.from_exact(
-            SPOT, rp.Ellipse([0, 0.5], [1, 0.5]), c=-3, conditions=rp.Robin(2)
-        ),
+        rp.Elliptic.from_exact(SPOT, rp.Ellipse([0, 0.5], [1, 0.5]), c=-3, conditions=rp.Robin(2)),
     ],
     ids=["line", "ball", "ellipse"],
 )
@@ -95,12 +98,15 @@ def test_settings(u1, settings):
 
 
 def test_collocate_on_graded_nodes():
-    problem, ticks = rp.Poisson.from_exact("exp(-30*y)*cos(x)"), np.linspace(0, 1, 30)
-    nodes = np.array([(x, y**2) for x in ticks[::2] / ticks[-2] for y in ticks])
+    problem = rp.Poisson.from_exact("exp(-200*(x^2 + y^2))")
+    nested = np.vstack([square_grid(25) / 2**level for level in range(3)])
+    nodes = np.unique(nested.round(12), axis=0)
     is_inside = np.all((nodes > 0) & (nodes < 1), axis=1)
     state = rp.collocate(problem, nodes[is_inside], boundary=nodes[~is_inside], cover="adaptive")
     assert np.array_equal(state.interior, nodes[is_inside])
     assert rp.mae(state.solution, problem.exact) < 1e-3
+    even = rp.collocate(problem, rp.grid_nodes(38), cover="adaptive")
+    assert len(even.nodes) > len(nodes) and rp.mae(even.solution, problem.exact) > 1e-3
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import rbfpum as rp
+from rbfpum import plots
 from rbfpum.book.page import order
 
 U = "sin(2*x + 1)*exp(y)"
@@ -55,8 +56,8 @@ def test_totals(result):
     along_x = (np.cos(1) - np.cos(3)) / 2
     assert result.converged
     assert result.integral() == pytest.approx(along_x * (np.e - 1), abs=1e-3)
-    assert result.flux("top") == pytest.approx(-2 * np.e * along_x, rel=2e-3)
-    assert result.flux("right") == pytest.approx(-4 * np.cos(3) * (np.e - 1), rel=2e-3)
+    assert result.flux("top") == pytest.approx(2 * np.e * along_x, rel=2e-3)
+    assert result.flux("right") == pytest.approx(4 * np.cos(3) * (np.e - 1), rel=2e-3)
 
 
 def test_derivatives(result):
@@ -72,7 +73,8 @@ def test_export_plots_and_pickles(result, tmp_path):
     assert np.allclose(stored[:, 2], result.problem.exact(stored[:, :2]), atol=2e-3)
     result.export(tmp_path / "u.vtu")
     assert b"gradient" in (tmp_path / "u.vtu").read_bytes()
-    assert result.plot().has_data()
+    for draw in plots.solution, plots.contours, plots.flux_lines, plots.nodes, plots.patches:
+        assert draw(result).has_data()
     plt.close("all")
     assert np.array_equal(
         pickle.loads(pickle.dumps(result)).solution(POINTS), result.solution(POINTS)
