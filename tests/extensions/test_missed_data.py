@@ -1,4 +1,4 @@
-"""Data that the first nodes do not see. The paper's scheme warns, and the adaptive cover refines."""
+"""Data that the first nodes miss. The paper's scheme warns, and the adaptive cover refines."""
 
 import pytest
 
