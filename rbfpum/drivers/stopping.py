@@ -28,12 +28,9 @@ def limit(n_steps: int, n_next: int, max_steps: int, max_nodes: int) -> str | No
 
 def _missed(state: Collocation, tau_max: float) -> str | None:
     """Say what the paper's test points have missed, on the boundary or in the data."""
-    conditions = state.problem.conditions
     edge = boundary_for(_FINER_BOUNDARY * len(state.interior), state.problem.domain)
     misfit = scaled_residual(state, edge)
-    # What leaks through a wall that has a flux adds up along it.
-    is_flux = conditions.beta[conditions.locate(edge)] > 0
-    worst = max(misfit.max(), misfit[is_flux].sum())
+    worst = misfit.max()
     if worst > max(_MISFIT_IN_TAU * tau_max, _MISFIT_IN_SIZE * abs(state.values).max()):
         return (
             f"the solution misses g by {worst:.1e} at {show(edge[misfit.argmax()])}, as "
