@@ -75,6 +75,8 @@ def adaptive(results: list[dict[str, Any]]) -> Table:
     def seconds(record: dict[str, Any]) -> str:
         if not record["reached"]:
             return f"over {record['seconds']:.0f}"
+        if record["seconds"] < 0.005:
+            return "<0.01"
         return f"{record['seconds']:.{2 if record['seconds'] < 1 else 1}f}"
 
     rows = []
