@@ -12,7 +12,8 @@ QUANTITIES = {"n_total": "$N_{tot}$", "mae": "MAE", "rmse": "RMSE", "condition":
 def departs_from_paper(settings: dict[str, Any]) -> bool:
     """Say whether a rerun has changed the paper's settings, and if so tell the reader."""
     parameters = inspect.signature(amrs).parameters
-    stated = {name: parameters[name].default for name in settings} | {"eps": 3.0}
+    defaults = {name: parameters[name].default for name in settings}
+    stated = defaults | {"kernel": "matern6", "eps": 3.0}
     changed = [f"{name} = {value}" for name, value in settings.items() if value != stated[name]]
     if changed:
         say(f"""**This run uses {", ".join(changed)}.** Comparisons with the paper stand aside,

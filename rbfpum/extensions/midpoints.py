@@ -3,17 +3,18 @@
 The test points are the midpoints of the edges of Delaunay's triangulation, so they are as dense as
 the nodes, wherever those are. To add one halves the spacing there.
 
-A test point y_j, at a distance h from the nodes, has the indicator e_j. That falls as h^p, where p
-is one more than the degree. So it would meet an aim τ at
+A test point y_k, at a distance h from the nodes, has the indicator e_k. That falls as h^(m+1),
+where m is the degree. So it would meet an aim τ at
 
-    H_j = h (τ / e_j)^(1/p).
+    H_k = h (τ / e_k)^(1/(m+1)).
 
-Local fits are poor where the spacing changes quickly, so it may grow away from y_j only as
+Local fits are poor where the spacing changes quickly, so it may grow away from y_k only as
 
-    H(y) = min_j √(H_j² + γ² ‖y - y_j‖²).
+    H(y) = min_k √(H_k² + γ² ‖y - y_k‖²).
 
 A test point is added if it is further than H(y) from the nodes. That includes each whose indicator
-is above τ, as in the paper's Step 3. No node is removed.
+is above τ. The aim starts well below the largest indicator, and ends a little below tau_max. No
+node is removed. Chapter 17 of the book builds this for the unit square.
 """
 
 from dataclasses import dataclass
@@ -31,9 +32,9 @@ from ..geometry.points import distinct
 from ..runs.records import Collocation
 from ..scheme.refinement import Refinement, Rules
 
-#: γ, the slope of H. With less the nodes are more, and with more the fits begin to fail.
+#: γ, the slope of H. A smaller slope needs more nodes, and a larger one spoils the fits.
 _GRADING = 0.2
-#: Where the indicator is tiny, or not yet known, H_j is no more than this multiple of h.
+#: Where the indicator is tiny, or not yet known, H_k is no more than this multiple of h.
 _COARSEST = 3
 #: The aim is tau_max over this, or each of many last steps would add only a few nodes.
 _MARGIN = 3
@@ -74,6 +75,7 @@ def _on_a_face(face: Face, x: Array, own: Indices, edges: Indices) -> Array:
     if isinstance(face, Curve):
         t = np.unique([0, *face.fraction(x[own]), 1])
         return face.sample((t[:-1] + t[1:]) / 2)[0]
+    # On a surface, take the edges that join two of its nodes, and project their midpoints onto it.
     y, half = _halved(x, edges[np.isin(edges, own).all(axis=1)])
     is_short = face.distance(y) < _CLEAR * half  # and no chord through a ball
     y = face.nearest(y[is_short])
@@ -101,10 +103,10 @@ def finest(domain: Domain) -> float:
     return _FINEST * domain.size + domain.hair / _GRADING
 
 
-def _graded(y: Array, y_j: Array, H_j: Array) -> Array:
+def _graded(y: Array, y_k: Array, H_k: Array) -> Array:
     """Return H(y)."""
-    # H(y) / γ is the distance from (y, 0) to the nearest of the points (y_j, H_j / γ).
-    lifted = KDTree(np.column_stack([y_j, H_j / _GRADING]))
+    # H(y) / γ is the distance from (y, 0) to the nearest of the points (y_k, H_k / γ).
+    lifted = KDTree(np.column_stack([y_k, H_k / _GRADING]))
     return _GRADING * lifted.query(np.column_stack([y, np.zeros(len(y))]))[0]
 
 
@@ -131,11 +133,12 @@ def graded_start(problem: Elliptic, interior: Array, boundary: Array, fewest: in
         boundary = boundary[KDTree(fixed).query(boundary)[0] > _CLEAR * spacing / 2]
     x = distinct(np.vstack([interior, boundary, fixed]), domain)
     for _ in range(_ROUNDS):
-        # The test points of the boundary nodes alone are close to them only at such a feature.
+        # Triangulate the boundary nodes alone. Their edges are short only across such a feature,
+        # so the midpoints y_k of those edges measure its size.
         rim = x[~domain.well_inside(x)]
-        y, y_j = midpoints(x, domain), midpoints(rim, domain)
-        h, H_j = KDTree(x).query(y)[0], _COARSEST * KDTree(rim).query(y_j)[0]
-        is_marked = (len(x) < fewest) | (h > _graded(y, y_j, H_j))
+        y, y_k = midpoints(x, domain), midpoints(rim, domain)
+        h, H_k = KDTree(x).query(y)[0], _COARSEST * KDTree(rim).query(y_k)[0]
+        is_marked = (len(x) < fewest) | (h > _graded(y, y_k, H_k))
         added = _to_add(y, h, is_marked, domain)
         if not len(added):
             break
@@ -158,8 +161,8 @@ class MidpointRules(Rules):
         if worst <= self.tau_max:
             return Refinement(state.interior, y[:0], y[:0])
         aim = max(self.tau_max / _MARGIN, worst / _DEPTH)
-        H_j = h / np.maximum((e / aim) ** (1 / self.order), 1 / _COARSEST)
-        added = _to_add(y, h, h > _graded(y, y, H_j), domain)
+        H_k = h / np.maximum((e / aim) ** (1 / self.order), 1 / _COARSEST)
+        added = _to_add(y, h, h > _graded(y, y, H_k), domain)
         return Refinement(
             np.vstack([state.interior, added[domain.well_inside(added)]]), added, y[:0]
         )
