@@ -20,12 +20,22 @@ def error_of(problem, **settings):
 
 
 @pytest.mark.parametrize(
-    "name", ["u1", "u2", "peak", "mild front", "disc with a hole", "boundary layer", "L-shape"]
+    "name",
+    [
+        "u1",
+        "boundary layer",
+        "L-shape",
+        *(
+            pytest.param(name, marks=pytest.mark.slow)
+            for name in ("u2", "peak", "mild front", "disc with a hole")
+        ),
+    ],
 )
 def test_the_defaults_reach_four_digits(name):
     assert error_of(PROBLEMS[name]) < 2e-4
 
 
+@pytest.mark.slow
 def test_the_error_follows_the_tolerance(u1):
     taus = np.array([1e-4, 1e-5, 1e-6, 1e-7])
     errors = np.array([error_of(u1, tau_max=tau) for tau in taus])
@@ -47,6 +57,7 @@ def test_other_domains(problem):
     assert error_of(problem, tau_max=1e-4) < 2e-3
 
 
+@pytest.mark.slow
 def test_a_corner_with_no_formula_agrees_with_the_reference_solver():
     problem = rp.Poisson(1, 0, PROBLEMS["L-shape"].domain)
     points = np.vstack([rp.halton_nodes(500, problem.domain), [[-1e-3, 1e-3]]])

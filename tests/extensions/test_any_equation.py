@@ -121,6 +121,7 @@ def test_the_residual_indicator_is_its_formula(u1):
     assert np.allclose(rp.residual_indicator(state, POINTS), h**2 * abs(r) / 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cover", [None, "adaptive"])
 @pytest.mark.parametrize("indicator", ["residual", "coarse-fine"])
 def test_other_indicators(indicator, cover):

@@ -27,6 +27,7 @@ def test_the_papers_scheme_warns(name):
         assert not rp.amrs(MISSED[name][0], tau_max=1e-3).converged
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MISSED)
 def test_the_adaptive_cover_finds_it(name):
     problem, point = MISSED[name]

@@ -154,6 +154,7 @@ def test_many_corners_do_not_multiply_the_points_of_an_integral(monkeypatch):
     assert sum(counts) < 10 * len(result.nodes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("centre", [[0, 0], [3000, -1000], [500_000, 4_000_000]])
 @pytest.mark.parametrize("past_a_corner", [0, 1e-10, 0.2])
 def test_no_rule_slips_past_the_end_of_a_face(centre, past_a_corner):

@@ -161,6 +161,7 @@ def test_it_reaches_a_little_beyond_the_data_and_no_further():
     assert rp.interpolate(few, few @ [2, 3])(GRID) == pytest.approx(GRID @ [2, 3], abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [1, 2, 3])
 @pytest.mark.parametrize("sigma", [0.01, 0.2])
 def test_noise_is_measured_and_removed(dim, sigma):

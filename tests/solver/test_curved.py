@@ -163,6 +163,7 @@ def test_matrices_and_interpolants():
     assert abs(rp.interpolate(nodes, u, domain=PLATE)(x) - problem.exact(x)).max() < 1e-4
 
 
+@pytest.mark.slow
 def test_no_patch_joins_the_sides_of_a_thin_hole():
     domain = rp.Box([-1, -1], [1, 1]) - rp.Ellipse([0, 0], [0.7, 0.004])
     nodes = np.vstack([rp.even_nodes(2000, domain), rp.boundary_nodes(2000, domain)])

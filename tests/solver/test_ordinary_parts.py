@@ -43,6 +43,7 @@ def test_fluxes_balance_sources(seed):
     assert result.converged and abs(result.flux() + source) < 10 * RTOL * abs(first_wall)
 
 
+@pytest.mark.slow
 def test_every_family_makes_a_problem():
     seeds = *range(len(FAMILIES)), *range(FIRST_CURVED, FIRST_CURVED + len(CURVED))
     parts = [part(seed) for seed in seeds]

@@ -43,12 +43,14 @@ def test_the_rows_are_exact_to_the_degree_and_no_further(domain, n, degree):
     assert np.all(D.degrees == degree) and exact < 1e-7 and beyond > 30 * exact
 
 
+@pytest.mark.slow
 def test_the_highest_degree_in_space():
     D = rp.operators(nodes_in(BALL, 800), BALL, degree=8)
     x = D.nodes[:, 0]
     assert D.laplacian @ x**8 == pytest.approx(56 * x**6, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["direct", "standard"])
 def test_the_order_rises_with_the_degree(method):
     problem, orders = rp.Poisson.from_exact("sin(3*x + 1)*cos(2*y)", DISC), []

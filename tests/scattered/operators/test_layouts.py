@@ -25,6 +25,7 @@ def test_an_oscillator_on_a_stretched_grid(method):
     assert smallest(H[inside][:, inside], 3) == pytest.approx([2, 4, 4], abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sides", "count", "angle"),
     [([10, 1], 21, 0), ([1, 300], 21, 0), ([10, 1], 21, 0.5), ([20, 1, 4], 10, 0)],
@@ -110,6 +111,7 @@ def test_values_between_steeply_graded_lines_get_a_warning():
         D.at([1, 0.39], derivative=(0, 1))
 
 
+@pytest.mark.slow
 def test_graded_nodes_do_better_round_a_square_hole():
     def error(spacing):
         D = rp.operators(nodes_in(FRAME, 2000, spacing), FRAME)
@@ -144,6 +146,7 @@ def test_graded_nodes_find_the_peak_stress_beside_a_hole():
     assert len(z) < 2000 and (Dx @ u[: len(z)]).max() == pytest.approx(3, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [400, 450, 1050])
 def test_a_re_entrant_corner_is_stable_and_accurate(n):
     # Reference values, for an L of three unit squares: Dirichlet 9.6397238, and Neumann 1.4756218.

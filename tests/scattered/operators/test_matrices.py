@@ -51,6 +51,7 @@ def test_nor_where_there_are_only_one_or_two_layers_of_nodes(domain, n):
     assert np.linalg.eigvals(L[:n, :n].toarray()).real.max() < 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("domain", [DOMAINS["L"], DISC - rp.Ball([0, 0], 0.5), CUBE], ids=repr)
 def test_nothing_grows_between_insulated_walls(domain, n=400):
     D = rp.operators(nodes_in(domain, n), domain)

@@ -67,6 +67,7 @@ def test_a_constant_source_takes_few_unknowns(a):
     assert domain.well_inside(result.nodes, 0.05).sum() > 20 * n_patches
 
 
+@pytest.mark.slow
 def test_a_slanted_strip_that_is_thinner_than_the_grid():
     strip = rp.Polygon([[0, 0], [1, 1], [0.999, 1.001], [-0.001, 0.001]])
     problem = rp.Poisson.from_exact("sin(3*x + 2*y)", strip)

@@ -9,6 +9,7 @@ import rbfpum as rp
 D, N = rp.Dirichlet, rp.Neumann
 
 
+@pytest.mark.slow
 def test_a_nonlinear_problem_settles_at_an_even_cost():
     u, samples = rp.solve(rp.Poisson(10, 0, rp.Ball([0, 0], 0.5))).solution, []
 

@@ -29,6 +29,7 @@ def test_a_node_that_falls_exactly_on_a_pole():
     assert result.converged and true_error(problem, result.solution, 2000) <= 1e-3
 
 
+@pytest.mark.slow
 def test_a_narrow_source_on_a_line():
     with pytest.warns(UserWarning, match="f jumps"):
         result = rp.solve(rp.Poisson("1e5*(0.40003 < x < 0.40004)", 0, B(0, 1)), 1e-3)

@@ -172,6 +172,7 @@ def test_both_degrees_do_not_share_an_error_at_a_cooled_corner():
     assert abs(result.solution(x) - fine.solution(x)).max() < result.error_estimate / 2
 
 
+@pytest.mark.slow
 def test_the_corners_of_a_thin_electrode_get_room_in_few_steps():
     strip = rp.Box([0.25, 0.5], [0.75, 0.51])
     walls = [rp.Dirichlet(1, strip), rp.Dirichlet(0)]
