@@ -24,7 +24,8 @@ _BLOCKS, _IN_A_BLOCK = {1: 256, 2: 32, 3: 10}, {1: 64, 2: 8, 3: 5}
 _ALONG_A_SIDE = {1: 1, 2: 509, 3: 29}
 #: The probes above three dimensions.
 _IN_MANY_DIMENSIONS = 4000
-#: A probe is compared with as many nodes as a block of a grid has, with this many a side.
+#: A probe is compared with as many nodes as a block of a grid has, with this many a side. On a line
+#: it takes as many as in the plane, since a few may lie in one tight group and show no variation.
 _NEIGHBOURS_A_SIDE = 3
 
 
@@ -69,7 +70,7 @@ def probes_of(problem: Elliptic) -> Array:
 
 def _beyond(values: Array, y: Array, at_nodes: Array, x: Array) -> Array:
     """Return how far each column at y leaves thrice its range at the nearest nodes x."""
-    k = min(_NEIGHBOURS_A_SIDE ** x.shape[1], len(x))
+    k = min(_NEIGHBOURS_A_SIDE ** max(x.shape[1], 2), len(x))
     nearby = at_nodes[KDTree(x).query(y, range(1, k + 1))[1]]
     low, high = nearby.min(axis=1), nearby.max(axis=1)
     return np.maximum(abs(values - (low + high) / 2) - 3 * (high - low) / 2, 0)

@@ -33,3 +33,10 @@ def test_the_adaptive_cover_finds_it(name):
     problem, point = MISSED[name]
     result = rp.amrs(problem, cover="adaptive", tau_max=1e-2)
     assert result.converged and result.solution(*point) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("tau_max", [1e-4, 1e-5, 1e-6])
+def test_smooth_data_on_uneven_nodes_raises_no_alarm(tau_max):
+    for k in range(1, 7):
+        rod = rp.Elliptic(f"10*sin({k}*x + 1)", 1, rp.Box([0], [1]), a="5 + 2*x")
+        assert rp.amrs(rod, tau_max=tau_max).converged
