@@ -156,12 +156,12 @@ def test_many_corners_do_not_multiply_the_points_of_an_integral(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("centre", [[0, 0], [3000, -1000], [500_000, 4_000_000]])
-@pytest.mark.parametrize("past_a_corner", [0, 1e-10, 0.2])
-def test_no_rule_slips_past_the_end_of_a_face(centre, past_a_corner):
+def test_no_rule_slips_past_the_end_of_a_face(centre):
     other = rp.Ellipse(np.add(centre, [0.6, 0]), [1, 0.8])
     for angle in np.arange(5, 25) / 10:
         domain = rp.Ellipse(centre, [1, 0.7], angle) | other
         notch = domain.corners[domain.corners[:, 1].argmax()]
-        tile = Tile(notch - 1, notch + [past_a_corner, 1], np.empty((0, 2)), np.empty(0))
-        for rule in rules_in(tile, domain.faces, domain.encloses, domain.slack):
-            assert domain.contains(rule()[0]).all()
+        for past_a_corner in 0, 1e-10, 0.2:
+            tile = Tile(notch - 1, notch + [past_a_corner, 1], np.empty((0, 2)), np.empty(0))
+            for rule in rules_in(tile, domain.faces, domain.encloses, domain.slack):
+                assert domain.contains(rule()[0]).all()
