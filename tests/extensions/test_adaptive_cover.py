@@ -5,7 +5,6 @@ import pytest
 from scipy.spatial import KDTree
 
 import rbfpum as rp
-from rbfpum.book.page import order
 from rbfpum.book.plain import square_grid
 from rbfpum.book.problems import PROBLEMS, true_error
 from rbfpum.extensions.midpoints import midpoints
@@ -41,7 +40,7 @@ def test_the_error_follows_the_tolerance(u1):
     errors = np.array([error_of(u1, tau_max=tau) for tau in taus])
     # A step halves the spacing, so the error falls by uneven factors about its trend.
     assert np.all(np.diff(errors) < 0) and np.all(errors < 10 * taus)
-    assert 10 ** order(taus, errors) > 3
+    assert 10 ** np.polyfit(np.log(taus), np.log(errors), 1)[0] > 3
 
 
 @pytest.mark.parametrize(

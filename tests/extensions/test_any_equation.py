@@ -8,7 +8,6 @@ import pytest
 
 import rbfpum as rp
 from rbfpum import plots
-from rbfpum.book.page import order
 
 U = "sin(2*x + 1)*exp(y)"
 POINTS = rp.halton_nodes(300, skip=9000)
@@ -34,7 +33,7 @@ def test_order(terms, least):
     problem, sides = rp.Elliptic.from_exact(U, **terms), np.array([14, 20, 28])
     states = [rp.collocate(problem, rp.grid_nodes(n)) for n in sides]
     errors = [rp.mae(state.solution, problem.exact) for state in states]
-    assert order(1 / (sides + 1), errors) > least
+    assert -np.polyfit(np.log(sides + 1), np.log(errors), 1)[0] > least
     assert errors[-1] < 2e-3
 
 
