@@ -25,7 +25,8 @@ from .geometry.domains import Domain
 from .geometry.points import grid_nodes, halton_nodes
 from .geometry.shapes import Ball, Box, ClosedCurve, Ellipse, Polygon
 from .runs.records import Collocation, ConvergenceWarning, Interrupted, Result, Step
-from .scattered.interpolant import Interpolant, interpolate
+from .scattered.interpolant import Interpolant
+from .scattered.interpolation import interpolate
 from .scattered.operators.matrices import Operators
 from .scheme.refinement import Refinement, candidates
 from .solver import solve

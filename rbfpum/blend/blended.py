@@ -77,10 +77,14 @@ class Blend(Solution):
         """Return ũ_j(x) for each pair."""
         return self._by_patch(self.local_values, w, points)
 
-    def values_at(self, points: Array) -> Array:
+    def blended(self, local: Callable[[int, Array], Array], points: Array) -> Array:
+        """Return Σ w_j local(j, x)."""
         w = self.cover.pairs(points)
-        u = self.local_fits(w, points)
+        u = self._by_patch(local, w, points)
         return np.apply_along_axis(lambda column: blend(w, column), 0, u)
+
+    def values_at(self, points: Array) -> Array:
+        return self.blended(self.local_values, points)
 
     def _with_gradients(self, points: Array) -> tuple[Pairs, Array, Array]:
         """Return the pairs, with ũ_j and ∇ũ_j at each."""

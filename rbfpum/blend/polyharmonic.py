@@ -62,7 +62,8 @@ def exponents(dim: int, degree: int) -> Indices:
     return np.array([e for e in product(range(degree + 1), repeat=dim) if sum(e) <= degree])
 
 
-def _monomials(degree: int, x: Array) -> Array:
+def monomials(degree: int, x: Array) -> Array:
+    """Return the monomials up to a degree at the points, a column for each."""
     powers = np.empty((x.shape[1], degree + 1, len(x)))
     powers[:, 0], powers[:, 1:] = 1, x.T[:, None]
     np.multiply.accumulate(powers, axis=1, out=powers)
@@ -77,7 +78,7 @@ def _polynomials(dim: int, degree: int, corner: float) -> Polynomials:
     one_less = [np.all(e[:, None] == e - unit, axis=2) for unit in np.eye(dim, dtype=int)]
     gradient = np.array(one_less) * e.T[:, None].astype(float)
     hessian = gradient[:, None] @ gradient
-    return Polynomials(partial(_monomials, degree), gradient, hessian, corner * np.eye(len(e)))
+    return Polynomials(partial(monomials, degree), gradient, hessian, corner * np.eye(len(e)))
 
 
 def spline_basis(

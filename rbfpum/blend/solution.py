@@ -1,6 +1,7 @@
 """The callable solution that every solver returns: local fits, blended by weights."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,11 +81,13 @@ class Solution(ABC):
             ) from None
         return as_points(grid.reshape(-1, dim), dim), grid.shape[:-1]
 
-    def _evaluate(self, given: tuple[ArrayLike, ...], outside: str, order: int) -> Array:
+    def _evaluate(
+        self, at: Callable[[Array], Array], given: tuple[ArrayLike, ...], outside: str, order: int
+    ) -> Array:
+        """Check a caller's points, and apply ``at`` to them. It gives ``order`` axes of space."""
         strict = choice(outside, ("raise", "nan"), "value of outside") == "raise"
         x, shape = self._points(given)
         each = (*self.columns, *[self.domain.dim] * order)
-        derivative = (self.values_at, self.gradients_at, self.hessians_at)[order]
         values = np.full((len(x), *each), np.nan)
         with one_thread():
             for i in range(0, len(x), self.chunk):
@@ -98,7 +101,7 @@ class Solution(ABC):
                         'or pass outside="nan"'
                     )
                 if inside.any():
-                    found = derivative(chunk[inside])
+                    found = at(chunk[inside])
                     values[i : i + self.chunk][inside] = found.reshape(-1, *each)
         return values.reshape((*shape, *each))[()]
 
@@ -110,18 +113,18 @@ class Solution(ABC):
         outside the domain by more than 1e-12 of its size, plus rounding, is an error, or gives NaN
         with ``outside="nan"``.
         """
-        return self._evaluate((points, *others), outside, order=0)
+        return self._evaluate(self.values_at, (points, *others), outside, order=0)
 
     def gradient(self, points: ArrayLike, *others: ArrayLike, outside: str = "raise") -> Array:
         """Return the gradient: the shape of the solution's values, with a last axis of ``dim``."""
-        return self._evaluate((points, *others), outside, order=1)
+        return self._evaluate(self.gradients_at, (points, *others), outside, order=1)
 
     def hessian(self, points: ArrayLike, *others: ArrayLike, outside: str = "raise") -> Array:
         """Return the second derivatives: the shape of the values, with two last axes of ``dim``.
 
         Every blend of RBFs has them, and a solution from :func:`solve` does not.
         """
-        return self._evaluate((points, *others), outside, order=2)
+        return self._evaluate(self.hessians_at, (points, *others), outside, order=2)
 
     def __repr__(self) -> str:
         return f"<Solution on {self.domain}, {len(self.outlines()[0])} patches>"

@@ -12,7 +12,8 @@ from ..blend.cover import Cover
 from ..blend.kernels import Kernel, as_kernel
 from ..geometry.domains import Domain
 from ..geometry.shapes import as_domain
-from ..scattered.data import as_sites, refuse_repeats, require_inside
+from ..scattered.data import as_sites, require_inside
+from ..scattered.readings import refuse_repeats
 from ..scattered.operators.assembly import METHODS
 from ..scattered.operators.build import kernel_fits, on_clusters, on_discs, with_splines
 from ..scattered.operators.fits import (

@@ -5,7 +5,7 @@ from itertools import count
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import SIDESTEP, Array, Indices
+from ..base.arrays import SIDESTEP, Array, Indices, tensor
 from ..blend.cover import Balls, only_divided, parts_in
 from ..geometry.domains import Domain
 from ..geometry.outline import Spline
@@ -18,6 +18,8 @@ _OVERLAP = 1.1
 _TIP = 0.7
 #: A patch that holds a tip joins both its sides. So it is halved until it has only so many points.
 _AT_A_TIP = 2
+#: Where a local fit is probed, from the centre of its cell, as a part of the way to each corner.
+_PROBES = np.array([-0.8, 0.8])
 
 
 def _tips(domain: Domain, tree: KDTree) -> Array:
@@ -81,4 +83,22 @@ class CellCover(Balls):
                     self.windows[len(kept)] = seen
                     kept.append(j)
         self.domain, self.halves, self.sizes = domain, halves[kept], sizes[kept]
+        self._box = tree.mins, tree.maxes
         super().__init__(centres[kept], radii[kept], only_divided(self.windows))
+
+    def probes(self) -> list[Array]:
+        """Return the sets of places at which each patch judges its fit, from its centre.
+
+        A cell that leaves the box of the data has a second set, moved into that box. By the first
+        alone it would take a spline that is safe far outside, and spoil the blend along the edge.
+        """
+        centres = self.centres[:, None]
+        in_cell = self.halves[:, None] * tensor(*[_PROBES] * centres.shape[2])
+        in_box = np.clip(in_cell, *(side - centres for side in self._box))
+        same = np.all(in_cell == in_box, axis=(1, 2))
+        return [both[:1] if one else both for both, one in zip(np.stack([in_cell, in_box], 1), same)]
+
+    def boxes(self) -> Array:
+        """Return the corners of the part of each cell that is in the box of the data, likewise."""
+        corners = np.stack([-self.halves, self.halves], axis=1)
+        return np.clip(corners, *(side - self.centres[:, None] for side in self._box))

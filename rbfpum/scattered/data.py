@@ -1,50 +1,29 @@
-"""Checks of a user's points and values, and what is done with points that are repeated."""
+"""Checks of a user's points, values and weights."""
 
-from __future__ import annotations
-
-from typing import NamedTuple
+from collections.abc import Sized
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
-from ..base.arrays import SIDESTEP, Array, Indices, quick_tree
-from ..base.checks import as_points, real_array, show, warn
+from ..base.arrays import Array
+from ..base.checks import as_points, real_array, show
 from ..geometry.domains import Domain
 
-#: Points are the same if they differ by so many roundings of the largest coordinate.
-_SAME_POINT = 64
-#: Values are the same if they differ by this part of the largest.
-_SAME_VALUE = 1e-12
-#: The slope between two points is suspect if, on the way to a third, it would cross the whole range
-#: of the values so many times.
-_STEEP = 30
-#: Axes whose ranges differ by this factor probably have different units.
-_LOPSIDED = 1000
-#: A range below this part of the widest is that of points in a plane, or on a line.
-_FLAT = 1e-12
-
-
-class Readings(NamedTuple):
-    """Distinct points, with the mean of the readings at each, ``(n, columns)``.
-
-    ``counts`` says how many those were, and ``scatter`` is their sum of squares about the mean.
-    """
-
-    points: Array
-    values: Array
-    counts: Array
-    scatter: Array
-
-    def at(self, rows: Indices) -> Readings:
-        """Return some of the rows."""
-        return Readings(*(column.take(rows, axis=0) for column in self))
+#: The most points. A million take 0.7 GB in the plane, and 1.5 GB in space.
+MAX_POINTS = 10_000_000
+#: A point so many times further out than most is a code for "no data". Rounding at its distance
+#: would be as large as the gaps between the others.
+_STRAY = 1e12
 
 
 def _finite(given: ArrayLike, name: str) -> Array:
     """Convert to an array that has a row for each point, and no gaps."""
+    if isinstance(given, Sized) and np.iterable(given) and len(given) > MAX_POINTS:
+        raise ValueError(
+            f"{name} has {len(given):,} rows, and the limit is {MAX_POINTS:,}; thin them, or "
+            "split the region into tiles that overlap"
+        )
     array = real_array(given, name)
     if array.ndim not in (1, 2) or not array.size:
         raise ValueError(
@@ -60,6 +39,25 @@ def _finite(given: ArrayLike, name: str) -> Array:
     return array
 
 
+def typical_point(points: Array) -> tuple[Array, Array]:
+    """Return the median of the points, and how far each is from it along some axis."""
+    middle = np.array([np.median(along) for along in points.T])
+    return middle, reduce(np.maximum, abs(points - middle).T)
+
+
+def _refuse_strays(points: Array, name: str) -> None:
+    middle, distance = typical_point(points)
+    usual = np.median(distance[distance > 0]) if distance.any() else 0
+    stray = np.flatnonzero(distance > _STRAY * usual)
+    if len(stray):
+        raise ValueError(
+            f"{name}[{stray[0]}] = {show(points[stray[0]])} is too far from the rest, half of "
+            f"which are within {usual:.3g} of {show(middle)}. If that is a code for no data, leave "
+            f"out such rows ({len(stray):,} in all); if a coordinate spans many orders of "
+            "magnitude, use its logarithm"
+        )
+
+
 def as_sites(given: ArrayLike, name: str, domain: Domain | None) -> Array:
     """Return ``(n, dim)`` points that lie in the domain. A flat sequence is points on a line."""
     x = _finite(given, name)
@@ -70,6 +68,7 @@ def as_sites(given: ArrayLike, name: str, domain: Domain | None) -> Array:
             f"{name} must have shape (n, dim), in one to three dimensions, and not {x.shape}; "
             + (remedy if len(x) <= 3 else "give one point a row")
         )
+    _refuse_strays(x, name)
     if domain is not None:
         require_inside(as_points(x, domain.dim, name), domain, name)
     return x
@@ -102,91 +101,20 @@ def as_values(given: ArrayLike, points: Array) -> Array:
     return values
 
 
-def _first_copies(points: Array) -> Indices:
-    """Return, for each point, the first row that is the same point."""
-    rounding = _SAME_POINT * np.spacing(abs(points).max())
-    # Repeated points are neighbours along any line, so sorting shows quickly if there are none.
-    if np.all(np.diff(np.sort(points @ SIDESTEP[: points.shape[1]])) > rounding):
-        return np.arange(len(points))
-    distinct, group = np.unique(points, axis=0, return_inverse=True)
-    i, j = quick_tree(distinct).query_pairs(rounding, output_type="ndarray").T
-    close = sparse.coo_array((np.ones(len(i)), (i, j)), (len(distinct),) * 2)
-    group = connected_components(close, directed=False)[1][group.ravel()]
-    return np.unique(group, return_index=True)[1][group]
-
-
-def refuse_repeats(points: Array, name: str) -> None:
-    """Refuse points of which two are the same."""
-    first = _first_copies(points)
-    if (repeated := first != np.arange(len(points))).any():
-        row = np.argmax(repeated)
+def as_weights(given: ArrayLike | None, n: int) -> Array:
+    """Return a weight for each of n readings."""
+    if given is None:
+        return np.ones(n)
+    weights = _finite(given, "weights")
+    if weights.shape not in ((n,), (n, 1)):
         raise ValueError(
-            f"{name}[{first[row]}] and {name}[{row}] are both {show(points[row])}; leave one out"
+            f"weights must have one number for each of the {n:,} points, and not shape "
+            f"{weights.shape}; if columns of values have different weights, fit them one by one"
         )
-
-
-def _merged(points: Array, values: Array, noisy: bool) -> Readings:
-    first = _first_copies(points)
-    if np.all(first == np.arange(len(points))):
-        return Readings(points, values, np.ones(len(points)), np.zeros_like(values))
-    differs = np.any(abs(values - values[first]) > _SAME_VALUE * abs(values).max(axis=0), axis=1)
-    if differs.any() and not noisy:
-        row = np.argmax(differs)
+    if weights.min() < 0 or not weights.any():
+        row = np.argmin(weights)
         raise ValueError(
-            f"points[{first[row]}] and points[{row}] are both {show(points[row])}, but have the "
-            f"values {show(values[first[row]])} and {show(values[row])}, so no function passes "
-            'through both; correct them, or pass smoothing="auto" to treat the difference as noise'
+            f"weights[{row}] is {weights.min():g}; a weight is in proportion to 1 / variance, so "
+            "none may be negative, and some must be positive"
         )
-    rows, group, counts = np.unique(first, return_inverse=True, return_counts=True)
-    total = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))))
-    means = values[rows] + total @ (values - values[first]) / counts[:, None]
-    # Readings that are all equal are copies of one, and say nothing about the noise.
-    counts = np.where(total @ differs > 0, counts, 1)
-    return Readings(points[rows], means, counts.astype(float), total @ (values - means[group]) ** 2)
-
-
-def closest_pair(data: Readings) -> str:
-    """Describe, for a message, the two points that are closest together."""
-    gaps, nearest = quick_tree(data.points).query(data.points, 2)
-    i, j = nearest[np.argmin(gaps[:, 1])]
-    return (
-        f"the points {show(data.points[i])} and {show(data.points[j])} are {gaps[:, 1].min():.2g} "
-        f"apart, with the values {show(data.values[i])} and {show(data.values[j])}"
-    )
-
-
-def warn_if_steep(data: Readings, tree: KDTree, rows: Indices) -> None:
-    """Warn if one of some points is so close to another that a fit must overshoot hugely."""
-    if tree.n < 3:
-        return
-    gaps, nearest = tree.query(data.points[rows], 3)
-    rise = abs(data.values[rows] - data.values[nearest[:, 1]])
-    overshoot = rise * (gaps[:, 2] / gaps[:, 1])[:, None]
-    steep = np.flatnonzero(np.any(overshoot > _STEEP * np.ptp(data.values, axis=0), axis=1))
-    if len(steep):
-        warn(
-            f"{closest_pair(data.at(nearest[steep[0], :2]))}. A fit through both may swing far "
-            'beyond the data; if the values are noisy, pass smoothing="auto"'
-        )
-
-
-def _warn_if_lopsided(tree: KDTree) -> None:
-    ranges = tree.maxes - tree.mins
-    if np.any((ranges * _LOPSIDED < ranges.max()) & (ranges > _FLAT * ranges.max())):
-        warn(
-            f"the coordinates have the ranges {show(ranges)}, and distance counts all axes alike. "
-            "If they have different units, divide each column of points by its range"
-        )
-
-
-def readings(points: Array, values: Array, noisy: bool) -> tuple[Readings, KDTree]:
-    """Merge repeated points, and return the data with a k-d tree of its points."""
-    data = _merged(points, values, noisy)
-    tree = quick_tree(data.points)
-    if tree.n <= tree.m:
-        raise ValueError(
-            f"too few points: a fit in {tree.m}D needs at least {tree.m + 1} distinct ones, and "
-            f"points, of shape {points.shape}, has {tree.n}"
-        )
-    _warn_if_lopsided(tree)
-    return data, tree
+    return weights.ravel()

@@ -11,19 +11,15 @@ that of the fit, ‖s‖² = cᵀ z, over its degrees of freedom, which makes th
 deviation of kriging. Each patch takes the kernel for which that is least, at probes in its cell.
 """
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.checks import show
 from ..base.linalg import SolveError
 from ..blend.basis import KernelBasis
-from ..blend.polyharmonic import SPLINES, exponents, sign, spline_basis
-
-#: A local fit is Σ basis.values(x) @ c. A column of values uses one basis, and is zero in the rest.
-Fit = list[tuple[KernelBasis, Array]]
+from ..blend.polyharmonic import exponents, sign, spline_basis
+from .local import Kriging
 
 #: The δ of a spline's system. It is just clear of rounding, so it lets points on a line or a sphere
 #: be fitted, and hardly moves any other fit.
@@ -33,7 +29,7 @@ RIDGE = 1e-12
 #: that rounding defeats the rest.
 _SPLINES = [(5, 4, 2.8), (5, 3, 4), (3, 1, 2), (2, 1, 0), (1, 1, 0)]
 #: The part of its values by which a fit may miss them: as a rule, and if there is no other fit.
-_EXACT, _AT_WORST = 4e-9, 1e-6
+_EXACT, AT_WORST = 4e-9, 1e-6
 #: No rougher spline is tried once the bound is below this part of the spread of the values,
 _RESOLVED = 1e-3
 #: or if the fit magnifies the variance of noise by less than this, and so cannot swing.
@@ -43,7 +39,7 @@ _STABLE = 2
 _TOP_DEGREE = 1e-2
 #: Added to the diagonal, over the size of the kernel. As small as rounding, it decides the fit
 #: where rounding otherwise would: at points that are all but equal, or with a very flat kernel.
-_NUGGET = 1e-15
+NUGGET = 1e-15
 
 
 class _Solved(NamedTuple):
@@ -66,23 +62,21 @@ def _solve(basis: KernelBasis, nugget: float, z: Array, probes: Array) -> _Solve
     return _Solved(c, miss, P2, (cardinal[:n] ** 2).sum(axis=0))
 
 
-def _bound(dim: int, degree: int, solved: _Solved, z: Array, sets: int) -> Array:
-    """Return P ‖s‖ for each column. P² is averaged over each set of probes, then geometrically."""
+def _theta(dim: int, degree: int, c: Array, z: Array) -> Array:
+    """Return ‖s‖² over its degrees of freedom, for each column."""
     n, degrees = len(z), exponents(dim, degree).sum(axis=1)
-    P2 = solved.P2.reshape(sets, -1).mean(axis=1).prod() ** (1 / sets)
-    norm2 = abs((solved.c[:n] * z).sum(axis=0))
+    norm2 = abs((c[:n] * z).sum(axis=0))
     if degree > 1:
-        norm2 += _TOP_DEGREE * (solved.c[n:][degrees == degree] ** 2).sum(axis=0)
-    return np.sqrt(P2 * norm2 / max(n - len(degrees), 1))
+        norm2 += _TOP_DEGREE * (c[n:][degrees == degree] ** 2).sum(axis=0)
+    return norm2 / max(n - len(degrees), 1)
 
 
-def best_spline(points: Array, values: Array, centre: Array, probes: Array) -> Fit:
+def best_spline(nodes: Array, values: Array, centre: Array, probes: Array) -> list[Kriging]:
     """Interpolate each column of values by the spline with the least error bound.
 
-    ``probes`` has one or more sets of places, ``(sets, n, dim)``, measured from the centre. If no
-    spline passes through the values, the list that is returned is empty.
+    ``probes`` has one or more sets of places, ``(sets, n, dim)``. They and the nodes are measured
+    from the centre. If no spline passes through the values, the list that is returned is empty.
     """
-    nodes = points - centre
     (n, dim), places = nodes.shape, probes.reshape(-1, nodes.shape[1])
     length = max(abs(nodes).max(), abs(places).max())
     low, high = values.min(axis=0), values.max(axis=0)
@@ -90,48 +84,36 @@ def best_spline(points: Array, values: Array, centre: Array, probes: Array) -> F
     z = (values - level) / spread
 
     tried, undecided = [], np.ones(len(level), dtype=bool)
-    bounds: list[Array] = []
+    errors: list[Array] = []
     for power, degree, fewest in _SPLINES:
         if n < fewest * len(exponents(dim, degree)):
             continue
         if power == 1:  # the last resort, for columns that have no fit yet
-            undecided &= np.isinf(bounds).all(axis=0)
+            undecided &= np.isinf(errors).all(axis=0)
         if not undecided.any():
             break
         basis = spline_basis(power, degree, nodes, centre, length, RIDGE)
+        nugget = sign(power) * NUGGET * 2**power
         try:
-            solved = _solve(basis, sign(power) * _NUGGET * 2**power, z, places)
+            solved = _solve(basis, nugget, z, places)
         except SolveError:
             continue
-        usable = undecided & (solved.miss <= (_AT_WORST if power == 1 else _EXACT))
-        bounds.append(np.where(usable, _bound(dim, degree, solved, z, len(probes)), np.inf))
-        undecided &= ~(usable & ((bounds[-1] < _RESOLVED) | (solved.gain.mean() < _STABLE)))
-        c = solved.c * spread
-        c[n] += level  # function n is the constant
-        tried.append((basis, c))
+        usable = undecided & (solved.miss <= (AT_WORST if power == 1 else _EXACT))
+        theta = _theta(dim, degree, solved.c, z)
+        # P² is averaged over each set of probes, and then geometrically.
+        P2 = solved.P2.reshape(len(probes), -1).mean(axis=1).prod() ** (1 / len(probes))
+        errors.append(np.where(usable, np.sqrt(theta * P2), np.inf))
+        undecided &= ~(usable & ((errors[-1] < _RESOLVED) | (solved.gain.mean() < _STABLE)))
+        tried.append((basis, solved.c, theta, nugget))
 
-    if not np.isfinite(bounds).any(axis=0).all():
+    if not np.isfinite(errors).any(axis=0).all():
         return []
-    best = np.argmin(bounds, axis=0)
-    return [(basis, np.where(best == k, c, 0)) for k, (basis, c) in enumerate(tried) if k in best]
-
-
-def is_rough(fit: Fit) -> bool:
-    """Say whether some column of values needed the thin-plate spline, or a rougher one."""
-    return fit[-1][0].kernel in (SPLINES[2], SPLINES[1])
-
-
-def kernel_fit(basis: KernelBasis, values: Array, largest: Array) -> Fit:
-    """Interpolate as the paper does, with one kernel and no polynomials.
-
-    ``largest`` is the size of each column over all the data, beside which a miss is judged.
-    """
-    nugget = _NUGGET * float(basis.kernel.value(0.0))
-    with suppress(SolveError):
-        solved = _solve(basis, nugget, values, basis.nodes[:0])
-        if np.all(solved.miss <= _AT_WORST * largest):
-            return [(basis, solved.c)]
-    raise SolveError(
-        f"at eps={basis.eps:g} the kernel is so flat that rounding leaves no fit through the "
-        f"points near {show(basis.centre)}; raise eps, or leave out both kernel and eps"
-    )
+    best, fits = np.argmin(errors, axis=0), []
+    for choice in sorted(set(best.tolist())):
+        (basis, c, theta, nugget), k = tried[choice], np.flatnonzero(best == choice)
+        c = c[:, k] * spread[k]
+        c[n] += level[k]  # function n is the constant
+        bound = np.sqrt(n) * errors[choice][k] * spread[k]
+        theta = theta[k] * spread[k] ** 2
+        fits.append(Kriging(basis, c, k, theta, np.full(len(k), nugget), bound=bound))
+    return fits

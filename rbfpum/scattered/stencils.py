@@ -28,6 +28,9 @@ _SPARE = 3
 _EYES = 2 * middles(5) - 1
 #: A small bias in an odd direction breaks the ties of a grid, which rounding would otherwise break.
 _TIE = 1e-3
+#: From a patch, points look alike if they are this part of its reach apart. So many of a cluster
+#: tell its value and its slope there, and the rest would only cost time.
+_ALIKE, _OF_A_CLUSTER = 1e-3, 10
 
 
 def _across_gaps(tree: KDTree, centres: Array, reach: Array) -> list[list[Indices]]:
@@ -55,6 +58,12 @@ def _across_gaps(tree: KDTree, centres: Array, reach: Array) -> list[list[Indice
         reach[patches] *= _GROWTH
         factor[patches] = _REACH[tree.m] * _GROWTH
     return found
+
+
+def _without_lookalikes(tree: KDTree, rows: Indices, own: int, reach: float) -> Indices:
+    """Drop most points of a tight cluster beyond the patch. They are in order of distance."""
+    steps = np.linalg.norm(np.diff(tree.data[rows], axis=0, prepend=np.inf), axis=1)
+    return rows[(steps > _ALIKE * reach) | (np.arange(len(rows)) < own + _OF_A_CLUSTER)]
 
 
 def _eye(cover: CellCover, j: int) -> Array:
@@ -114,10 +123,12 @@ def stencils(tree: KDTree, cover: CellCover, least: int, *, across_gaps: bool) -
     distances, nearest = tree.query(cover.centres, range(1, sizes.max() + 1))
     reach = distances[np.arange(len(cover)), sizes - 1]
     rings = _across_gaps(tree, cover.centres, reach) if across_gaps else [[] for _ in sizes]
-    found = [
-        np.union1d(rows[:size], np.concatenate(far)) if far else rows[:size]
-        for rows, size, far in zip(nearest, sizes, rings)
-    ]
+    found = []
+    for rows, own_size, size, radius, far in zip(nearest, cover.sizes, sizes, reach, rings):
+        rows = rows[:size]
+        if far:
+            rows = np.union1d(_without_lookalikes(tree, rows, own_size, radius), np.concatenate(far))
+        found.append(rows)
     if cover.domain is not None:
         own = cover.members(tree.data)
         half = [abs(tree.data[rows] - x).max() for rows, x in zip(found, cover.centres)]

@@ -1,0 +1,113 @@
+"""Warnings about a fit to scattered data: that it swings, or that its axes are in unlike units."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from ..base.arrays import Array, quick_tree
+from ..base.checks import show, warn
+from ..blend.polyharmonic import SPLINES
+from .interpolant import Interpolant
+from .local import Fit, std_of
+from .patch import Patch
+from .readings import Readings
+from .swings import swings
+
+#: There is a warning if a fit leaves the range of all its values by so many times that range.
+_FAR = 1.0
+#: The slope between two points is suspect if, on the way to a third, it would cross the whole range
+#: of the values so many times.
+_STEEP = 30
+_IF_NOISY = 'if the values are noisy, pass smoothing="auto"'
+#: Axes are tried in other units if their ranges differ by the first factor. The second is enough
+#: for a warning by itself.
+_UNEQUAL, _LOPSIDED = 3, 1000
+#: A range below this part of the widest is that of points in a plane, or on a line.
+_FLAT = 1e-12
+#: Other units are advised if they divide the uncertainty by this,
+_BETTER = 5
+#: and if it is at least this part of the range of the values.
+_NOTICEABLE = 1e-3
+
+
+def steepest_pair(data: Readings, column: int | slice = slice(None)) -> str:
+    """Describe, for a message, the neighbours between which the values change fastest."""
+    gaps, nearest = quick_tree(data.points).query(data.points, 2)
+    rise = abs(data.values - data.values[nearest[:, 1]])[:, column].reshape(len(gaps), -1)
+    i = np.argmax(rise.max(axis=1) / gaps[:, 1])
+    j = nearest[i, 1]
+    return (
+        f"the points {show(data.points[i])} and {show(data.points[j])} are {gaps[i, 1]:.2g} "
+        f"apart, with the values {show(data.values[i])} and {show(data.values[j])}"
+    )
+
+
+def warn_if_it_swings(
+    u: Interpolant, fits: list[Fit], patch: Callable[[int], Patch], values: Array, estimated: bool
+) -> None:
+    """Search the cells whose fits might swing, and warn if the blend does so in one of them."""
+    ends = np.array([values.min(axis=0), values.max(axis=0)])
+    allowed = _FAR * (ends[1] - ends[0])
+    suspects = []
+    for j, fit in enumerate(fits):
+        for part in fit:
+            if np.any(part.bound > allowed[part.columns] / 10):
+                x = patch(j).places(2 * len(part.c))
+                x = x[swings(part, x, ends[:, part.columns], _FAR).any(axis=1)]
+                suspects.append(u.cover.centres[j] + x)
+    x = np.concatenate([np.empty((0, u.domain.dim)), *suspects])
+    x = x[u.defined_at(x)]
+    if not len(x):
+        return
+    fitted = u(x).reshape(len(x), -1)
+    beyond = np.maximum(fitted - ends[1], ends[0] - fitted) / np.where(allowed > 0, allowed, np.inf)
+    row, column = np.unravel_index(beyond.argmax(), beyond.shape)
+    if beyond[row, column] > 1:
+        w = u.cover.pairs(x[[row]])
+        near = patch(int(w.patch[w.weight.argmax()])).readings
+        remedy = "look for a stray point, or cut off a gap with domain=" if estimated else _IF_NOISY
+        warn(
+            f"the fit swings to {fitted[row, column]:.4g} at {show(x[row])}, though the values lie "
+            f"between {ends[0, column]:.4g} and {ends[1, column]:.4g}. Nearby, "
+            f"{steepest_pair(near, int(column))}; {remedy}"
+        )
+
+
+def warn_if_steep(fits: list[Fit], patch: Callable[[int], Patch]) -> None:
+    """Warn if only the spline r could pass through some values, and it all but jumps there."""
+    for j, fit in enumerate(fits):
+        if any(part.basis.kernel == SPLINES[1] for part in fit):
+            data = patch(j).readings
+            gaps, nearest = quick_tree(data.points).query(data.points, 3)
+            rise = abs(data.values - data.values[nearest[:, 1]])
+            if np.any(rise * (gaps[:, [2]] / gaps[:, [1]]) > _STEEP * np.ptp(data.values, axis=0)):
+                warn(f"{steepest_pair(data)}, so the fit all but jumps there; {_IF_NOISY}")
+                return
+
+
+def _uncertainty(fit: Fit, patch: Patch) -> Array:
+    return np.sqrt(np.mean(std_of(fit, patch.grid) ** 2, axis=0)) if fit else np.array(np.inf)
+
+
+def warn_if_lopsided(data: Readings, sample: Iterable[Patch], fit: Callable[[Patch], Fit]) -> None:
+    """Warn if some patches would be fitted far better with each axis divided by its range.
+
+    The shape of the box cannot tell that: a long valley has one unit on both axes.
+    """
+    ranges = np.ptp(data.points, axis=0)
+    unit = np.where(ranges > _FLAT * ranges.max(), ranges, ranges.max())
+    if unit.max() < _UNEQUAL * unit.min():
+        return
+    gains = []
+    for patch in sample:
+        now = _uncertainty(fit(patch), patch)
+        then = _uncertainty(fit(patch.in_units_of(unit)), patch.in_units_of(unit))
+        noticeable = now > _NOTICEABLE * np.ptp(data.values, axis=0)
+        gains.append(noticeable & (now > _BETTER * then))
+        import os
+        if os.environ.get("V"): print((now/then).round(1), now/np.ptp(data.values), end='; ')
+    if unit.max() > _LOPSIDED * unit.min() or (np.mean(gains, axis=0) >= 0.5).any():
+        warn(
+            f"the coordinates have the ranges {show(ranges)}, and distance counts all axes alike. "
+            "If they have different units, divide each column of points by its range"
+        )

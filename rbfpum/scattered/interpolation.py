@@ -1,0 +1,186 @@
+"""``rp.interpolate``: check the data, cover it with patches, and fit each."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from ..base.arrays import Array, quick_tree, tensor
+from ..base.checks import positive
+from ..base.linalg import SolveError, one_thread
+from ..blend.kernels import Kernel, as_kernel
+from ..geometry.domains import Domain
+from ..geometry.shapes import Box, as_domain
+from ..runs.progress import progress_bar
+from .cover import CellCover
+from .data import as_sites, as_values, as_weights
+from .diagnostics import steepest_pair, warn_if_it_swings, warn_if_lopsided, warn_if_steep
+from .fits import best_spline
+from .interpolant import Interpolant
+from .kernel_fits import kernel_fitter
+from .local import Fit
+from .noise import Noise, estimate_noise
+from .patch import Patch
+from .readings import readings
+from .smoothing import smoothing_spline
+from .stencils import stencils
+
+#: The most points in a patch, by dimension. Larger patches cost more in algebra, and smaller ones
+#: more in Python. A stencil has at least half as many.
+_MOST = {1: 64, 2: 160, 3: 200}
+#: The same with smoothing, where the points of a stencil are all that noise is averaged over.
+_MOST_IF_NOISY = 300
+#: The same for the paper's kernels. Fewer points let eps be smaller before rounding takes over.
+_MOST_FOR_A_KERNEL = {1: 20, 2: 50, 3: 100}
+#: How far a fit reaches beyond the box of its data, as a part of each side: the least and the most.
+_MARGINS = 0.1, 1 / 3
+#: The thickness of that box for points in a plane, as a part of its length.
+_THINNEST = 1e-2
+#: At most so many patches serve to estimate the noise, and to try the axes in other units.
+_FOR_THE_NOISE, _FOR_THE_AXES = 100, 10
+
+
+def _reach(tree: KDTree) -> Box:
+    """Return the box of the points, with a margin of twice the widest gap among them."""
+    sides = tree.maxes - tree.mins
+    gap = tree.query(tensor(*np.linspace(tree.mins, tree.maxes, 11).T))[0].max()
+    margin = np.clip(2 * gap / sides.max(), *_MARGINS) * np.maximum(sides, _THINNEST * sides.max())
+    return Box(tree.mins - margin, tree.maxes + margin)
+
+
+def _as_noise(smoothing: float | Sequence[float] | str | None, columns: int) -> Array | None:
+    """Return σ for each column, or None if it is to be estimated."""
+    if isinstance(smoothing, str):
+        if smoothing != "auto":
+            raise ValueError(f'smoothing must be a number or "auto", not {smoothing!r}')
+        return None
+    given = np.array(0 if smoothing is None else smoothing, dtype=object).ravel()
+    if len(given) not in (1, columns):
+        raise ValueError(f"smoothing has {len(given)} numbers for {columns} columns of values")
+    return np.full(columns, [positive(x, "smoothing", or_zero=True) for x in given])
+
+
+def _interpolating_spline(patch: Patch) -> Fit:
+    return [*best_spline(patch.nodes, patch.values, patch.centre, patch.probes)]
+
+
+def _refuse(patch: Patch) -> NoReturn:
+    raise SolveError(
+        f"{steepest_pair(patch.readings)}, and rounding leaves no fit through both. If the values "
+        'are noisy, pass smoothing="auto"; if a coordinate spans many orders of magnitude, use its '
+        "logarithm"
+    )
+
+
+def interpolate(
+    points: ArrayLike,
+    values: ArrayLike,
+    *,
+    smoothing: float | Sequence[float] | str | None = None,
+    weights: ArrayLike | None = None,
+    domain: Domain | None = None,
+    kernel: str | Kernel | None = None,
+    eps: float | None = None,
+    progress: bool | None = None,
+) -> Interpolant:
+    """Return a smooth function through scattered data, in one to three dimensions.
+
+    It is the blend Σ w_j s_j of local fits s_j, on patches whose size follows the points. Each
+    patch takes the polyharmonic spline that suits its own points and values, so there is nothing
+    to tune. Time and memory grow in step with the number of points.
+
+    The function has values in the box that bounds the points, and a tenth of each side beyond it;
+    or up to a third, if the points leave wide gaps. Further out a call is an error, or gives NaN
+    with ``outside="nan"``. Its gradient is continuous, except where rough values are given at
+    points that are ten thousand times closer than the rest. Distance counts all axes alike, so give
+    them one unit.
+
+    Parameters
+    ----------
+    points
+        Shape ``(n, dim)``, or ``(n,)`` on a line. Repeated points with equal values are merged.
+    values
+        Shape ``(n,)``, or ``(n, columns)`` for several quantities at the same points.
+    smoothing
+        The standard deviation of the noise in the values, in their units: one number, or one for
+        each column. "auto" estimates it. The fit then passes near the data and not through it, and
+        repeated points may have different values.
+    domain
+        A region that holds the points, and outside which the function has no values. Its slits
+        and holes keep the two sides apart, except within a spacing or two of a tip.
+    kernel
+        With this or ``eps``, the local fits are the paper's: Σ c_i φ(eps ‖x - x_i‖). Then the
+        default is "matern6". They have no constant term, so take any large offset off the values.
+    eps
+        The kernel's shape parameter; by default, one over the radius of each patch.
+    progress
+        Whether to show a bar. By default it appears after two seconds, in a terminal or notebook.
+
+    Returns
+    -------
+    Interpolant
+        A function of points, which also has a ``gradient``.
+
+    Examples
+    --------
+    >>> import rbfpum as rp
+    >>> import numpy as np
+    >>> points = rp.halton_nodes(500)
+    >>> fit = rp.interpolate(points, np.exp(points.sum(axis=1)))
+    >>> print(f"{fit(0.4, 0.6):.4f}")  # e
+    2.7183
+    """
+    domain = None if domain is None else as_domain(domain)
+    x = as_sites(points, "points", domain)
+    z = as_values(values, x)
+    columns, z = z.shape[1:], z.reshape(len(z), -1)
+    sigma = _as_noise(smoothing, z.shape[1])
+    noisy = sigma is None or bool(sigma.any())
+    phi = None if kernel is None and eps is None else as_kernel(kernel or None, x.shape[1])
+    eps = None if eps is None else positive(eps, "eps")
+    if noisy and phi is not None:
+        raise ValueError("smoothing has a kernel of its own; leave out kernel and eps")
+    if weights is not None and smoothing is None:
+        raise ValueError('a fit through every value has no use for weights; pass smoothing="auto"')
+    data = readings(x, z, as_weights(weights, len(x)), noisy)
+    tree = quick_tree(data.points)
+    if tree.n <= tree.m:
+        raise ValueError(
+            f"too few points: a fit in {tree.m}D needs at least {tree.m + 1} distinct ones, and "
+            f"points, of shape {x.shape}, has {tree.n}"
+        )
+
+    most = _MOST[tree.m] if phi is None else _MOST_FOR_A_KERNEL[tree.m]
+    most = _MOST_IF_NOISY if noisy else most
+    reach = _reach(tree)
+    cover = CellCover(tree, reach.lower, reach.upper, most, domain)
+    members = stencils(tree, cover, most // 2, across_gaps=phi is None)
+
+    probes, boxes = cover.probes(), cover.boxes()
+
+    def patch(j: int) -> Patch:
+        return Patch(data.at(members[j]), cover.centres[j], cover.radii[j], probes[j], boxes[j])
+
+    def sample(size: int) -> Iterator[Patch]:
+        return map(patch, range(0, len(cover), 1 + len(cover) // size))
+
+    with one_thread(), progress_bar(progress, len(cover), "patch {n} of {total}") as bar:
+        if sigma is None:
+            noise = estimate_noise(list(sample(_FOR_THE_NOISE)))
+        else:
+            noise = Noise(sigma, shared=np.zeros(len(sigma), dtype=bool), estimated=False)
+        spline = partial(smoothing_spline, noise=noise) if noisy else _interpolating_spline
+        local_fit = spline if phi is None else kernel_fitter(phi, eps, data)
+        warn_if_lopsided(data, sample(_FOR_THE_AXES), spline)
+        fits = []
+        for j in range(len(cover)):
+            fits.append(local_fit(patch(j)) or _refuse(patch(j)))
+            bar.update()
+        u = Interpolant(domain or reach, reach, cover, fits, noise.sigma.reshape(columns))
+        warn_if_it_swings(u, fits, patch, data.values, estimated=noise.estimated)
+        if not noisy:
+            warn_if_steep(fits, patch)
+    return u
