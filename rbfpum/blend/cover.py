@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from ..base.arrays import Array, Indices, quick_tree, tensor
 from ..base.checks import as_points, count, positive
@@ -21,6 +23,10 @@ from .kernels import KERNELS, radial_laplacian
 from .shepard import Divided, Pairs, own_part, pairs_within, points_by_patch, shepard
 
 _MAX_PATCHES = 250_000
+#: A k-d tree searches a little beyond each ball: its own rounding must not decide points on a rim.
+_SLACK = 1 + 1e-9
+#: Points are few if there are so many times as many balls.
+_FEW = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,9 +96,23 @@ class Balls:
     def __len__(self) -> int:
         return len(self.centres)
 
+    @cached_property
+    def _trees(self) -> list[tuple[float, Indices, KDTree]]:
+        """Each radius, with the balls that have it, and a k-d tree of their centres."""
+        groups = [(r, np.flatnonzero(self.radii == r)) for r in np.unique(self.radii)]
+        return [(r, balls, quick_tree(self.centres[balls])) for r, balls in groups]
+
+    def _candidates(self, points: Array) -> tuple[Indices, Indices]:
+        """Pair points with the balls that may hold them, sorted by ball."""
+        balls = np.arange(len(self))
+        if _FEW * len(points) < len(self):  # so that a few points need not ask every ball
+            near = (k[sum(tree.query_ball_point(points, _SLACK * r), [])] for r, k, tree in self._trees)
+            balls = np.unique(np.concatenate(list(near)))
+        point, ball = pairs_within(points, self.centres[balls], _SLACK * self.radii[balls], 2)
+        return point, balls[ball]
+
     def _inside(self, points: Array) -> tuple[Indices, Indices, Array, Array]:
-        # The tree only proposes candidates: its own rounding must not decide points on a rim.
-        point, patch = pairs_within(points, self.centres, self.radii * (1 + 1e-9), 2)
+        point, patch = self._candidates(points)
         offsets = points.take(point, axis=0) - self.centres.take(patch, axis=0)
         distance = np.sqrt(sum(column**2 for column in offsets.T))
         keep = (distance <= self.radii[patch]) & own_part(points, point, patch, self._divided)

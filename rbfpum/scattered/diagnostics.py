@@ -43,10 +43,12 @@ def steepest_pair(data: Readings, column: int | slice = slice(None)) -> str:
 
 
 def warn_if_it_swings(
-    u: Interpolant, fits: list[Fit], patch: Callable[[int], Patch], values: Array, estimated: bool
+    u: Interpolant, fits: list[Fit], patch: Callable[[int], Patch], ends: Array, estimated: bool
 ) -> None:
-    """Search the cells whose fits might swing, and warn if the blend does so in one of them."""
-    ends = np.array([values.min(axis=0), values.max(axis=0)])
+    """Search the cells whose fits might swing, and warn if the blend does so in one of them.
+
+    ``ends`` has the least and the greatest value of each column.
+    """
     allowed = _FAR * (ends[1] - ends[0])
     suspects = []
     for j, fit in enumerate(fits):

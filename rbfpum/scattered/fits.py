@@ -11,6 +11,8 @@ that of the fit, ‖s‖² = cᵀ z, over its degrees of freedom, which makes th
 deviation of kriging. Each patch takes the kernel for which that is least, at probes in its cell.
 """
 
+from functools import cache
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +33,7 @@ _SPLINES = [(5, 4, 2.8), (5, 3, 4), (3, 1, 2), (2, 1, 0), (1, 1, 0)]
 #: The part of its values by which a fit may miss them: as a rule, and if there is no other fit.
 _EXACT, AT_WORST = 4e-9, 1e-6
 #: No rougher spline is tried once the bound is below this part of the spread of the values,
-_RESOLVED = 1e-3
+_RESOLVED = 1e-2
 #: or if the fit magnifies the variance of noise by less than this, and so cannot swing.
 _STABLE = 2
 #: The norm does not see the polynomials, yet on five tracks a quartic fits anything. So those of
@@ -40,35 +42,47 @@ _TOP_DEGREE = 1e-2
 #: Added to the diagonal, over the size of the kernel. As small as rounding, it decides the fit
 #: where rounding otherwise would: at points that are all but equal, or with a very flat kernel.
 NUGGET = 1e-15
+#: Stands for the spread of values that are all equal.
+_TINY = np.finfo(float).tiny
 
 
-class _Solved(NamedTuple):
-    """The coefficients c; the most that the nugget moves a value; at each probe, P² and Σ ℓ_i²."""
+class _Trial(NamedTuple):
+    """A spline through the values z, and how good it is."""
 
+    basis: KernelBasis
+    nugget: float
     c: Array
+    #: The most that the nugget moves a value.
     miss: Array
-    P2: Array
-    gain: Array
+    #: ‖s‖² over its degrees of freedom.
+    theta: Array
+    #: √θ P at the probes.
+    error: Array
+    #: The mean of Σ ℓ_i² at the probes, by which the variance of noise is multiplied.
+    gain: float
 
 
-def _solve(basis: KernelBasis, nugget: float, z: Array, probes: Array) -> _Solved:
+@cache
+def _top_degree(dim: int, degree: int) -> Array:
+    """Return the weight of each polynomial in the norm."""
+    return _TOP_DEGREE * (exponents(dim, degree).sum(axis=1) == degree) * (degree > 1)
+
+
+def _try(basis: KernelBasis, power: int, degree: int, z: Array, probes: Array) -> _Trial:
     """Solve A c = z, and A ℓ = b for the cardinal functions ℓ at a probe, where the basis is b."""
-    n = len(z)
-    table = basis.values(np.concatenate([basis.nodes, probes]))
+    n, (sets, each, dim) = len(z), probes.shape
+    nugget = sign(power) * NUGGET * 2**power
+    table = basis.values(np.concatenate([basis.nodes, probes.reshape(-1, dim)]))
     A_inverse, b = basis.invert_by_lu(table[:n], nugget), table[n:].T
     c, cardinal = A_inverse @ z, A_inverse.solve(b)
-    miss = abs(nugget * c[:n]).max(axis=0)
-    P2 = abs((b * cardinal).sum(axis=0))  # P² = φ(0) - bᵀ ℓ, and these splines have φ(0) = 0
-    return _Solved(c, miss, P2, (cardinal[:n] ** 2).sum(axis=0))
-
-
-def _theta(dim: int, degree: int, c: Array, z: Array) -> Array:
-    """Return ‖s‖² over its degrees of freedom, for each column."""
-    n, degrees = len(z), exponents(dim, degree).sum(axis=1)
-    norm2 = abs((c[:n] * z).sum(axis=0))
-    if degree > 1:
-        norm2 += _TOP_DEGREE * (c[n:][degrees == degree] ** 2).sum(axis=0)
-    return norm2 / max(n - len(degrees), 1)
+    norm2 = abs(np.einsum("ij,ij->j", c[:n], z)) + _top_degree(dim, degree) @ c[n:] ** 2
+    theta = norm2 / max(2 * n - len(c), 1)
+    P2 = abs(np.einsum("ij,ij->j", b, cardinal))  # φ(0) - bᵀ ℓ, and these splines have φ(0) = 0
+    # It is averaged over each set of probes, and then geometrically.
+    mean_P2 = prod(P2.reshape(sets, each).sum(axis=1).tolist()) ** (1 / sets) / each
+    gain = float(np.einsum("ij,ij", cardinal[:n], cardinal[:n])) / len(P2)
+    miss = abs(nugget) * abs(c[:n]).max(axis=0)
+    return _Trial(basis, nugget, c, miss, theta, np.sqrt(theta * mean_P2), gain)
 
 
 def best_spline(nodes: Array, values: Array, centre: Array, probes: Array) -> list[Kriging]:
@@ -77,43 +91,41 @@ def best_spline(nodes: Array, values: Array, centre: Array, probes: Array) -> li
     ``probes`` has one or more sets of places, ``(sets, n, dim)``. They and the nodes are measured
     from the centre. If no spline passes through the values, the list that is returned is empty.
     """
-    (n, dim), places = nodes.shape, probes.reshape(-1, nodes.shape[1])
-    length = max(abs(nodes).max(), abs(places).max())
+    n, dim = nodes.shape
+    length = max(abs(nodes).max(), abs(probes).max())
     low, high = values.min(axis=0), values.max(axis=0)
-    level, spread = (low + high) / 2, np.maximum((high - low) / 2, np.finfo(float).tiny)
+    level, spread = (low + high) / 2, np.maximum((high - low) / 2, _TINY)
     z = (values - level) / spread
 
-    tried, undecided = [], np.ones(len(level), dtype=bool)
-    errors: list[Array] = []
+    trials: list[_Trial] = []
+    # For each column: the best trial so far, its error, and whether to go on.
+    best, least = np.zeros(len(level), dtype=int), np.full(len(level), np.inf)
+    undecided = np.ones(len(level), dtype=bool)
     for power, degree, fewest in _SPLINES:
         if n < fewest * len(exponents(dim, degree)):
             continue
         if power == 1:  # the last resort, for columns that have no fit yet
-            undecided &= np.isinf(errors).all(axis=0)
+            undecided = np.isinf(least)
         if not undecided.any():
             break
         basis = spline_basis(power, degree, nodes, centre, length, RIDGE)
-        nugget = sign(power) * NUGGET * 2**power
         try:
-            solved = _solve(basis, nugget, z, places)
+            trial = _try(basis, power, degree, z, probes)
         except SolveError:
             continue
-        usable = undecided & (solved.miss <= (AT_WORST if power == 1 else _EXACT))
-        theta = _theta(dim, degree, solved.c, z)
-        # P² is averaged over each set of probes, and then geometrically.
-        P2 = solved.P2.reshape(len(probes), -1).mean(axis=1).prod() ** (1 / len(probes))
-        errors.append(np.where(usable, np.sqrt(theta * P2), np.inf))
-        undecided &= ~(usable & ((errors[-1] < _RESOLVED) | (solved.gain.mean() < _STABLE)))
-        tried.append((basis, solved.c, theta, nugget))
+        usable = undecided & (trial.miss <= (AT_WORST if power == 1 else _EXACT))
+        better = usable & (trial.error < least)
+        best[better], least[better] = len(trials), trial.error[better]
+        undecided[usable & ((trial.error < _RESOLVED) | (trial.gain < _STABLE))] = False
+        trials.append(trial)
 
-    if not np.isfinite(errors).any(axis=0).all():
+    if np.isinf(least).any():
         return []
-    best, fits = np.argmin(errors, axis=0), []
+    fits = []
     for choice in sorted(set(best.tolist())):
-        (basis, c, theta, nugget), k = tried[choice], np.flatnonzero(best == choice)
-        c = c[:, k] * spread[k]
+        trial, (k,) = trials[choice], np.nonzero(best == choice)
+        c = (trial.c * spread).take(k, axis=1)
         c[n] += level[k]  # function n is the constant
-        bound = np.sqrt(n) * errors[choice][k] * spread[k]
-        theta = theta[k] * spread[k] ** 2
-        fits.append(Kriging(basis, c, k, theta, np.full(len(k), nugget), bound=bound))
+        theta, bound = (trial.theta * spread**2)[k], (n**0.5 * least * spread)[k]
+        fits.append(Kriging(trial.basis, c, k, theta, np.full(len(k), trial.nugget), bound=bound))
     return fits

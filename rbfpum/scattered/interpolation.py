@@ -159,6 +159,7 @@ def interpolate(
     cover = CellCover(tree, reach.lower, reach.upper, most, domain)
     members = stencils(tree, cover, most // 2, across_gaps=phi is None)
 
+    ends = np.array([data.values.min(axis=0), data.values.max(axis=0)])
     probes, boxes = cover.probes(), cover.boxes()
 
     def patch(j: int) -> Patch:
@@ -172,7 +173,7 @@ def interpolate(
             noise = estimate_noise(list(sample(_FOR_THE_NOISE)))
         else:
             noise = Noise(sigma, shared=np.zeros(len(sigma), dtype=bool), estimated=False)
-        spline = partial(smoothing_spline, noise=noise) if noisy else _interpolating_spline
+        spline = partial(smoothing_spline, noise=noise, ends=ends) if noisy else _interpolating_spline
         local_fit = spline if phi is None else kernel_fitter(phi, eps, data)
         warn_if_lopsided(data, sample(_FOR_THE_AXES), spline)
         fits = []
@@ -180,7 +181,7 @@ def interpolate(
             fits.append(local_fit(patch(j)) or _refuse(patch(j)))
             bar.update()
         u = Interpolant(domain or reach, reach, cover, fits, noise.sigma.reshape(columns))
-        warn_if_it_swings(u, fits, patch, data.values, estimated=noise.estimated)
+        warn_if_it_swings(u, fits, patch, ends, estimated=noise.estimated)
         if not noisy:
             warn_if_steep(fits, patch)
     return u

@@ -17,12 +17,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack, orth
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Indices
 
 #: The values of λ that are tried, over the size of K: from all but interpolation, to a plane.
 _LAMBDAS = np.logspace(-14, 2, 65)
 #: One model refutes another if its -2 log(likelihood) is lower by this: three standard deviations.
 REFUTED = 9
+#: It is as good as another if that is lower by less than this.
+_AS_GOOD = 0.1
 #: Stands for σ = 0, as a part of the most likely σ², so that a cost is huge and not infinite.
 _NO_NOISE = 1e-12
 #: Stands for a variance of zero, in a logarithm.
@@ -59,6 +61,14 @@ class Likelihood(NamedTuple):
     def cost(self, variance: Array) -> Array:
         """Return -2 log(likelihood), given σ²."""
         return self.freedom * np.log(variance) + self.log_det + self.misfit / variance
+
+
+def likeliest_step(costs: Array) -> Indices:
+    """Return the number of the λ with the least cost; or 0, if that is as good.
+
+    On smooth values with no noise, the cost is flat for small λ, and its least value is an accident.
+    """
+    return np.where(costs[0] < costs.min(axis=0) + _AS_GOOD, 0, costs.argmin(axis=0))
 
 
 def _tridiagonal(K: Array, y: Array) -> tuple[Array, Array, Array]:

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from ..base.arrays import SIDESTEP, Array, Mask
 from ..blend.polyharmonic import spline_basis
-from .likelihood import REFUTED, Likelihood, likelihood
+from .likelihood import REFUTED, Likelihood, likeliest_step, likelihood
 from .patch import Patch
 from .readings import Readings
 
@@ -63,7 +63,7 @@ def _likelihood(data: Readings) -> Likelihood:
 def _most_likely(found: Likelihood, data: Readings) -> tuple[Array, Array]:
     """Return σ and its cost. If the least λ is best, and no repeats differ, there is no noise."""
     cost = found.cost(found.variance)
-    best, columns = cost.argmin(axis=0), np.arange(cost.shape[1])
+    best, columns = likeliest_step(cost), np.arange(cost.shape[1])
     noisy = (best > 0) | data.scatter.any(axis=0)
     return noisy * np.sqrt(found.variance[best, columns]), cost[best, columns]
 

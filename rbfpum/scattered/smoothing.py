@@ -22,9 +22,9 @@ from scipy.spatial import ConvexHull
 from ..base.arrays import Array, Mask
 from ..blend.basis import KernelBasis
 from ..blend.kernels import KERNELS
-from ..blend.polyharmonic import monomials, sign, spline_basis
+from ..blend.polyharmonic import SPLINES, monomials, sign, spline_basis
 from .fits import RIDGE, best_spline
-from .likelihood import REFUTED, UNDETERMINED, likelihood
+from .likelihood import REFUTED, UNDETERMINED, likeliest_step, likelihood
 from .local import Fit, Kriging, side_by_side
 from .noise import Noise, at_one_site
 from .patch import Patch
@@ -75,7 +75,7 @@ class _Model:
         choices = []
         for variances, penalty in options:
             costs = found.cost(variances)[:, column] + penalty
-            step = int(costs.argmin())
+            step = int(likeliest_step(costs))
             choices.append(_Choice(costs[step], step, variances[step, column]))
         return min(choices)
 
@@ -128,8 +128,8 @@ def _restrained(
     return fit(step)
 
 
-def smoothing_spline(patch: Patch, noise: Noise) -> Fit:
-    """Fit each column, given its noise."""
+def smoothing_spline(patch: Patch, noise: Noise, ends: Array) -> Fit:
+    """Fit each column, given its noise. ``ends`` has the least and the greatest of all the values."""
     data = patch.readings
 
     @cache
@@ -145,7 +145,9 @@ def smoothing_spline(patch: Patch, noise: Noise) -> Fit:
             return model(1, 1, shared).fit(column, linear.step, linear.variance)
         if cubic.step == 0:  # the values are smooth, and have no noise to speak of
             for spline in best_spline(patch.nodes, values, patch.centre, patch.probes):
-                return spline._replace(columns=np.array([column]))
+                if spline.basis.kernel == SPLINES[5]:
+                    return spline._replace(columns=np.array([column]))
+            return model(3, 1, shared).fit(column, 0, cubic.variance)
         smooth = model(_M6, 1, shared).likeliest(column, noise)
         if smooth.step > 0 and smooth.cost < cubic.cost + _CLEARLY:
             fit = model(_M6, 1, shared).fit(column, smooth.step, smooth.variance)
@@ -154,13 +156,19 @@ def smoothing_spline(patch: Patch, noise: Noise) -> Fit:
                 return fit
         return model(3, 1, shared).fit(column, cubic.step, cubic.variance)
 
+    def steadied(fit: Kriging, column: int, shared: bool) -> Kriging:
+        # Values with no noise are trusted, unless the fit leaves the range of them all.
+        if not noise.sigma[column] and not swings(fit, patch.grid, ends[:, [column]], _SWING[0]).any():
+            return fit
+        # On a slope, a swing may stay within the range of the values. So that is taken off first.
+        for degree, part in _SWING.items():
+            residuals, trend = _off_the_trend(patch, column, degree)
+            if swings(fit, patch.grid, residuals, part, trend).any():
+                fit = _restrained(patch, model(1, degree, shared), column, noise, residuals, trend)
+        return fit
+
     fits = []
     for column, shared in enumerate(noise.shared.tolist()):
         fit = likeliest(column, shared)
-        # On a slope, a swing may stay within the range of the values. So that is taken off first.
-        for degree in _SWING if noise.estimated else ():
-            residuals, trend = _off_the_trend(patch, column, degree)
-            if swings(fit, patch.grid, residuals, _SWING[degree], trend).any():
-                fit = _restrained(patch, model(1, degree, shared), column, noise, residuals, trend)
-        fits.append(fit)
+        fits.append(steadied(fit, column, shared) if noise.estimated else fit)
     return side_by_side(fits)

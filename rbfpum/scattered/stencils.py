@@ -28,9 +28,11 @@ _SPARE = 3
 _EYES = 2 * middles(5) - 1
 #: A small bias in an odd direction breaks the ties of a grid, which rounding would otherwise break.
 _TIE = 1e-3
-#: From a patch, points look alike if they are this part of its reach apart. So many of a cluster
-#: tell its value and its slope there, and the rest would only cost time.
+#: Points look alike from a patch if they are this part of their distance apart. So many of the
+#: nearest cluster tell its value and its slope, and the rest would only cost time and digits.
 _ALIKE, _OF_A_CLUSTER = 1e-3, 10
+#: The last ring is at most so many times as wide as the first. Further points hardly matter.
+_FURTHEST = 1000
 
 
 def _across_gaps(tree: KDTree, centres: Array, reach: Array) -> list[list[Indices]]:
@@ -40,7 +42,8 @@ def _across_gaps(tree: KDTree, centres: Array, reach: Array) -> list[list[Indice
     met. What lies outside the box of the points is no gap, and does not count towards the reach.
     """
     found: list[list[Indices]] = [[] for _ in centres]
-    patches, size = np.arange(len(centres)), np.max(tree.maxes - tree.mins)
+    patches = np.arange(len(centres))
+    limit = np.minimum(np.max(tree.maxes - tree.mins), _FURTHEST * reach)
     in_box = np.clip(centres, tree.mins, tree.maxes)
     widest, outside = tree.query(in_box)[0], np.linalg.norm(centres - in_box, axis=1)
     inner = np.minimum(centres - tree.mins, tree.maxes - centres).min(axis=1) > reach
@@ -54,16 +57,20 @@ def _across_gaps(tree: KDTree, centres: Array, reach: Array) -> list[list[Indice
         for j, ring, wanted in zip(patches.tolist(), nearest, too_short.tolist()):
             if wanted or found[j]:
                 found[j].append(ring)
-        patches = patches[too_short & (reach[patches] < size)]
+        patches = patches[too_short & (reach < limit)[patches]]
         reach[patches] *= _GROWTH
         factor[patches] = _REACH[tree.m] * _GROWTH
     return found
 
 
-def _without_lookalikes(tree: KDTree, rows: Indices, own: int, reach: float) -> Indices:
-    """Drop most points of a tight cluster beyond the patch. They are in order of distance."""
-    steps = np.linalg.norm(np.diff(tree.data[rows], axis=0, prepend=np.inf), axis=1)
-    return rows[(steps > _ALIKE * reach) | (np.arange(len(rows)) < own + _OF_A_CLUSTER)]
+def _without_lookalikes(tree: KDTree, rows: Indices, centre: Array, own: int) -> Indices:
+    """Drop most points of any tight cluster beyond a patch, which holds the nearest ``own``."""
+    x = tree.data[rows] - centre
+    distance = np.linalg.norm(x, axis=1)
+    order = np.argsort(distance)
+    steps = np.linalg.norm(np.diff(x[order], axis=0, prepend=np.inf), axis=1)
+    nearest = np.arange(len(rows)) < own + _OF_A_CLUSTER
+    return rows[order[nearest | (steps > _ALIKE * distance[order])]]
 
 
 def _eye(cover: CellCover, j: int) -> Array:
@@ -123,12 +130,11 @@ def stencils(tree: KDTree, cover: CellCover, least: int, *, across_gaps: bool) -
     distances, nearest = tree.query(cover.centres, range(1, sizes.max() + 1))
     reach = distances[np.arange(len(cover)), sizes - 1]
     rings = _across_gaps(tree, cover.centres, reach) if across_gaps else [[] for _ in sizes]
-    found = []
-    for rows, own_size, size, radius, far in zip(nearest, cover.sizes, sizes, reach, rings):
-        rows = rows[:size]
+    found = [rows[:size] for rows, size in zip(nearest, sizes)]
+    for j, far in enumerate(rings):
         if far:
-            rows = np.union1d(_without_lookalikes(tree, rows, own_size, radius), np.concatenate(far))
-        found.append(rows)
+            rows = np.union1d(found[j], np.concatenate(far))
+            found[j] = _without_lookalikes(tree, rows, cover.centres[j], cover.sizes[j])
     if cover.domain is not None:
         own = cover.members(tree.data)
         half = [abs(tree.data[rows] - x).max() for rows, x in zip(found, cover.centres)]
