@@ -107,7 +107,9 @@ class KernelBasis:
             raise self.singular()
         return Inverse(lambda b: lapack.dgetrs(factors, order, b)[0], *at_nodes.shape)
 
-    def invert_by_lu(self, at_nodes: Array, nugget: Array | float = 0, least_pivot: float = 0) -> Inverse:
+    def invert_by_lu(
+        self, at_nodes: Array, nugget: Array | float = 0, least_pivot: float = 0
+    ) -> Inverse:
         """Return A⁻¹ where A may be indefinite, with a ``nugget`` added to its kernel diagonal."""
         A = self.system(at_nodes)
         np.einsum("ii->i", A)[: len(self.nodes)] += nugget  # a view of the diagonal

@@ -106,7 +106,9 @@ class Balls:
         """Pair points with the balls that may hold them, sorted by ball."""
         balls = np.arange(len(self))
         if _FEW * len(points) < len(self):  # so that a few points need not ask every ball
-            near = (k[sum(tree.query_ball_point(points, _SLACK * r), [])] for r, k, tree in self._trees)
+            near = (
+                k[sum(tree.query_ball_point(points, _SLACK * r), [])] for r, k, tree in self._trees
+            )
             balls = np.unique(np.concatenate(list(near)))
         point, ball = pairs_within(points, self.centres[balls], _SLACK * self.radii[balls], 2)
         return point, balls[ball]

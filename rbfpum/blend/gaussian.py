@@ -152,7 +152,9 @@ class GaussianBasis(KernelBasis):
             return factorised.A_inverse
         return KernelBasis.invert(self, at_nodes)
 
-    def invert_by_lu(self, at_nodes: Array, nugget: Array | float = 0, least_pivot: float = 0) -> Inverse:
+    def invert_by_lu(
+        self, at_nodes: Array, nugget: Array | float = 0, least_pivot: float = 0
+    ) -> Inverse:
         if self.series:
             return self.invert(at_nodes)
         return KernelBasis.invert_by_lu(self, at_nodes, nugget, least_pivot)

@@ -13,7 +13,6 @@ from ..blend.kernels import Kernel, as_kernel
 from ..geometry.domains import Domain
 from ..geometry.shapes import as_domain
 from ..scattered.data import as_sites, require_inside
-from ..scattered.readings import refuse_repeats
 from ..scattered.operators.assembly import METHODS
 from ..scattered.operators.build import kernel_fits, on_clusters, on_discs, with_splines
 from ..scattered.operators.fits import (
@@ -26,6 +25,7 @@ from ..scattered.operators.matrices import GridOperators, Operators
 from ..scattered.operators.nodes import NodeSet
 from ..scattered.operators.stability import warn_of_rounding, warn_of_the_layout
 from ..scattered.operators.stretch import stretch_of
+from ..scattered.readings import refuse_repeats
 from .arguments import DEGREE, as_degree, as_eps
 from .covers import covers_to_try, first_that_solves, warn_if_too_fine
 

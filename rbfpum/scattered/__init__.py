@@ -1,12 +1,21 @@
 """The paper's equations (1) and (2) as tools, on points that the user brings.
 
-===============  ==========================================================================
-``cover``        patches whose size follows the points
-``stencils``     the points that each patch fits: its own, its neighbours, and across gaps
-``fits``         the local interpolant, with its kernel chosen by an error bound
-``smoothing``    the local smoothing spline, for noisy values
-``data``         checks of the points and values, and repeated points
-``interpolant``  ``rp.interpolate``: the blend of the local fits
-``operators/``   ``rp.operators``: differentiation matrices, with a map of their own files
-===============  ==========================================================================
+=================  ========================================================================
+``interpolation``  ``rp.interpolate``, which calls on the rest in about this order
+``data``           checks of the points, values and weights
+``readings``       repeated points, merged
+``cover``          patches whose size follows the points
+``stencils``       the points that each patch fits: its own, its neighbours, and across gaps
+``patch``          what one local fit is made from
+``local``          what a local fit is, and its kriging standard deviation
+``fits``           the local interpolant, with its spline chosen by an error bound
+``kernel_fits``    the local interpolant with one of the paper's kernels
+``likelihood``     how likely the values are, as a random function plus noise
+``noise``          the size of the noise
+``smoothing``      the local smoothing spline, for noisy values
+``swings``         when a fit has left its data
+``interpolant``    the blend of the local fits
+``diagnostics``    warnings about that
+``operators/``     ``rp.operators``: differentiation matrices, with a map of their own files
+=================  ========================================================================
 """

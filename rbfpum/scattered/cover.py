@@ -96,7 +96,9 @@ class CellCover(Balls):
         in_cell = self.halves[:, None] * tensor(*[_PROBES] * centres.shape[2])
         in_box = np.clip(in_cell, *(side - centres for side in self._box))
         same = np.all(in_cell == in_box, axis=(1, 2))
-        return [both[:1] if one else both for both, one in zip(np.stack([in_cell, in_box], 1), same)]
+        return [
+            both[:1] if one else both for both, one in zip(np.stack([in_cell, in_box], 1), same)
+        ]
 
     def boxes(self) -> Array:
         """Return the corners of the part of each cell that is in the box of the data, likewise."""

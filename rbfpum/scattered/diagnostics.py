@@ -1,6 +1,6 @@
 """Warnings about a fit to scattered data: that it swings, or that its axes are in unlike units."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,13 +8,17 @@ from ..base.arrays import Array, quick_tree
 from ..base.checks import show, warn
 from ..blend.polyharmonic import SPLINES
 from .interpolant import Interpolant
-from .local import Fit, std_of
+from .local import Fit
 from .patch import Patch
 from .readings import Readings
 from .swings import swings
 
 #: There is a warning if a fit leaves the range of all its values by so many times that range.
 _FAR = 1.0
+#: A cell is searched at as many places as its fit has terms, and at least so many.
+_PLACES = 40
+#: It is not searched if the estimate of P ‖s‖ is below this part of the range.
+_SAFE = 0.1
 #: The slope between two points is suspect if, on the way to a third, it would cross the whole range
 #: of the values so many times.
 _STEEP = 30
@@ -25,7 +29,7 @@ _UNEQUAL, _LOPSIDED = 3, 1000
 #: A range below this part of the widest is that of points in a plane, or on a line.
 _FLAT = 1e-12
 #: Other units are advised if they divide the uncertainty by this,
-_BETTER = 5
+_BETTER = 3
 #: and if it is at least this part of the range of the values.
 _NOTICEABLE = 1e-3
 
@@ -53,8 +57,8 @@ def warn_if_it_swings(
     suspects = []
     for j, fit in enumerate(fits):
         for part in fit:
-            if np.any(part.bound > allowed[part.columns] / 10):
-                x = patch(j).places(2 * len(part.c))
+            if np.any(part.bound > _SAFE * allowed[part.columns]):
+                x = patch(j).places(max(len(part.c), _PLACES))
                 x = x[swings(part, x, ends[:, part.columns], _FAR).any(axis=1)]
                 suspects.append(u.cover.centres[j] + x)
     x = np.concatenate([np.empty((0, u.domain.dim)), *suspects])
@@ -87,12 +91,10 @@ def warn_if_steep(fits: list[Fit], patch: Callable[[int], Patch]) -> None:
                 return
 
 
-def _uncertainty(fit: Fit, patch: Patch) -> Array:
-    return np.sqrt(np.mean(std_of(fit, patch.grid) ** 2, axis=0)) if fit else np.array(np.inf)
-
-
-def warn_if_lopsided(data: Readings, sample: Iterable[Patch], fit: Callable[[Patch], Fit]) -> None:
-    """Warn if some patches would be fitted far better with each axis divided by its range.
+def warn_if_lopsided(
+    data: Readings, sample: list[Patch], uncertainties: Callable[[list[Patch]], Array]
+) -> None:
+    """Warn if some patches would be far more certain with each axis divided by its range.
 
     The shape of the box cannot tell that: a long valley has one unit on both axes.
     """
@@ -100,15 +102,9 @@ def warn_if_lopsided(data: Readings, sample: Iterable[Patch], fit: Callable[[Pat
     unit = np.where(ranges > _FLAT * ranges.max(), ranges, ranges.max())
     if unit.max() < _UNEQUAL * unit.min():
         return
-    gains = []
-    for patch in sample:
-        now = _uncertainty(fit(patch), patch)
-        then = _uncertainty(fit(patch.in_units_of(unit)), patch.in_units_of(unit))
-        noticeable = now > _NOTICEABLE * np.ptp(data.values, axis=0)
-        gains.append(noticeable & (now > _BETTER * then))
-        import os
-        if os.environ.get("V"): print((now/then).round(1), now/np.ptp(data.values), end='; ')
-    if unit.max() > _LOPSIDED * unit.min() or (np.mean(gains, axis=0) >= 0.5).any():
+    now, then = uncertainties(sample), uncertainties([x.in_units_of(unit) for x in sample])
+    gains = (now > _BETTER * then) & (now > _NOTICEABLE * np.ptp(data.values, axis=0))
+    if unit.max() > _LOPSIDED * unit.min() or (gains.mean(axis=0) >= 0.5).any():
         warn(
             f"the coordinates have the ranges {show(ranges)}, and distance counts all axes alike. "
             "If they have different units, divide each column of points by its range"

@@ -1,6 +1,6 @@
 """``rp.interpolate``: check the data, cover it with patches, and fit each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NoReturn
 
@@ -21,7 +21,7 @@ from .diagnostics import steepest_pair, warn_if_it_swings, warn_if_lopsided, war
 from .fits import best_spline
 from .interpolant import Interpolant
 from .kernel_fits import kernel_fitter
-from .local import Fit
+from .local import Fit, std_of
 from .noise import Noise, estimate_noise
 from .patch import Patch
 from .readings import readings
@@ -63,8 +63,25 @@ def _as_noise(smoothing: float | Sequence[float] | str | None, columns: int) -> 
     return np.full(columns, [positive(x, "smoothing", or_zero=True) for x in given])
 
 
-def _interpolating_spline(patch: Patch) -> Fit:
+def _noise(sigma: Array | None, sample: list[Patch]) -> Noise:
+    if sigma is None:
+        return estimate_noise(sample)
+    return Noise(sigma, shared=np.zeros(len(sigma), dtype=bool), estimated=False)
+
+
+def _spline(noise: Noise, ends: Array, patch: Patch) -> Fit:
+    if noise.estimated or noise.sigma.any():
+        return smoothing_spline(patch, noise, ends)
     return [*best_spline(patch.nodes, patch.values, patch.centre, patch.probes)]
+
+
+def _uncertainties(sigma: Array | None, ends: Array, sample: list[Patch]) -> Array:
+    """Return how well a spline predicts a new reading in each patch, ``(patches, columns)``."""
+    noise, found = _noise(sigma, sample), np.full((len(sample), ends.shape[1]), np.inf)
+    for row, patch in enumerate(sample):
+        if fit := _spline(noise, ends, patch):
+            found[row] = np.sqrt(np.mean(std_of(fit, patch.grid) ** 2, axis=0) + noise.sigma**2)
+    return found
 
 
 def _refuse(patch: Patch) -> NoReturn:
@@ -90,7 +107,7 @@ def interpolate(
 
     It is the blend Σ w_j s_j of local fits s_j, on patches whose size follows the points. Each
     patch takes the polyharmonic spline that suits its own points and values, so there is nothing
-    to tune. Time and memory grow in step with the number of points.
+    to tune. Time and memory grow in step with the number of points, up to a limit of ten million.
 
     The function has values in the box that bounds the points, and a tenth of each side beyond it;
     or up to a third, if the points leave wide gaps. Further out a call is an error, or gives NaN
@@ -106,8 +123,12 @@ def interpolate(
         Shape ``(n,)``, or ``(n, columns)`` for several quantities at the same points.
     smoothing
         The standard deviation of the noise in the values, in their units: one number, or one for
-        each column. "auto" estimates it. The fit then passes near the data and not through it, and
-        repeated points may have different values.
+        each column. The fit then passes near the data and not through it, and repeated points may
+        have different values. "auto" estimates it, and smooths more wherever the readings disagree
+        by more, as two survey tracks may. That is the setting for measurements.
+    weights
+        With ``smoothing``, a number for each reading, in proportion to 1 / variance. A reading of
+        weight w has noise of size ``smoothing`` / √w, and one of weight 0 is left out.
     domain
         A region that holds the points, and outside which the function has no values. Its slits
         and holes keep the two sides apart, except within a spacing or two of a tip.
@@ -115,14 +136,20 @@ def interpolate(
         With this or ``eps``, the local fits are the paper's: Σ c_i φ(eps ‖x - x_i‖). Then the
         default is "matern6". They have no constant term, so take any large offset off the values.
     eps
-        The kernel's shape parameter; by default, one over the radius of each patch.
+        The kernel's shape parameter. By default it is 0.5 over the diagonal of the points' box,
+        and more in any patch where rounding leaves no fit with that.
     progress
         Whether to show a bar. By default it appears after two seconds, in a terminal or notebook.
 
     Returns
     -------
     Interpolant
-        A function of points, which also has a ``gradient``.
+        A function of points, which also has a ``gradient``, a ``hessian`` and a ``std``.
+
+    Warns
+    -----
+    UserWarning
+        If the fit swings far outside the values, or the axes seem to have different units.
 
     Examples
     --------
@@ -165,23 +192,19 @@ def interpolate(
     def patch(j: int) -> Patch:
         return Patch(data.at(members[j]), cover.centres[j], cover.radii[j], probes[j], boxes[j])
 
-    def sample(size: int) -> Iterator[Patch]:
-        return map(patch, range(0, len(cover), 1 + len(cover) // size))
+    def sample(size: int) -> list[Patch]:
+        return [patch(j) for j in range(0, len(cover), 1 + len(cover) // size)]
 
     with one_thread(), progress_bar(progress, len(cover), "patch {n} of {total}") as bar:
-        if sigma is None:
-            noise = estimate_noise(list(sample(_FOR_THE_NOISE)))
-        else:
-            noise = Noise(sigma, shared=np.zeros(len(sigma), dtype=bool), estimated=False)
-        spline = partial(smoothing_spline, noise=noise, ends=ends) if noisy else _interpolating_spline
-        local_fit = spline if phi is None else kernel_fitter(phi, eps, data)
-        warn_if_lopsided(data, sample(_FOR_THE_AXES), spline)
+        warn_if_lopsided(data, sample(_FOR_THE_AXES), partial(_uncertainties, sigma, ends))
+        noise = _noise(sigma, sample(_FOR_THE_NOISE))
+        local_fit = partial(_spline, noise, ends) if phi is None else kernel_fitter(phi, eps, data)
         fits = []
         for j in range(len(cover)):
             fits.append(local_fit(patch(j)) or _refuse(patch(j)))
             bar.update()
         u = Interpolant(domain or reach, reach, cover, fits, noise.sigma.reshape(columns))
-        warn_if_it_swings(u, fits, patch, ends, estimated=noise.estimated)
+        warn_if_it_swings(u, fits, patch, ends, noise.estimated)
         if not noisy:
             warn_if_steep(fits, patch)
     return u

@@ -23,7 +23,7 @@ from .local import Fit, std_of, values_of
 from .patch import Patch
 from .readings import Readings
 
-#: The default eps, times the diagonal of the data's box. Wendland's kernels then reach twice as far.
+#: The default eps, times the diagonal of the data's box. Wendland's kernels reach twice as far.
 _FLATTEST = 0.5
 #: The values of eps, times the radius of a patch, that it may then go on to.
 _STEEPER = 2.0 ** np.arange(-4, 4)
@@ -61,7 +61,7 @@ def kernel_fitter(kernel: Kernel, eps: float | None, data: Readings) -> Callable
 
     def fit(patch: Patch) -> Fit:
         nodes, centre, radius = patch.nodes, patch.centre, patch.radius
-        shapes = [eps] if eps else [flattest, *_STEEPER[_STEEPER > flattest * radius] / radius]
+        shapes = [eps] if eps else [flattest, *(e for e in _STEEPER / radius if e > flattest)]
         # The reach of the stencil is rounded up, so that patches share the work of a stable basis.
         doublings = np.ceil(np.log2(max(np.linalg.norm(nodes, axis=1).max() / radius, 1)))
         for shape in shapes:

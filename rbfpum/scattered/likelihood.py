@@ -54,8 +54,10 @@ class Likelihood(NamedTuple):
         return np.maximum(sigma**2, self.variance)
 
     def given(self, sigma: Array) -> Array:
-        """Return σ² for each λ. The least λ stands for all below it, so there θ = σ² / λ is free."""
-        variance = np.broadcast_to(np.maximum(sigma**2, _NO_NOISE * self.variance), self.misfit.shape)
+        """Return σ² for each λ. The least λ stands for all below it, so there θ is free."""
+        variance = np.broadcast_to(
+            np.maximum(sigma**2, _NO_NOISE * self.variance), self.misfit.shape
+        )
         return np.vstack([self.at_least(sigma)[:1], variance[1:]])
 
     def cost(self, variance: Array) -> Array:
@@ -66,7 +68,7 @@ class Likelihood(NamedTuple):
 def likeliest_step(costs: Array) -> Indices:
     """Return the number of the λ with the least cost; or 0, if that is as good.
 
-    On smooth values with no noise, the cost is flat for small λ, and its least value is an accident.
+    On smooth values with no noise, the cost is flat for small λ, and its minimum is an accident.
     """
     return np.where(costs[0] < costs.min(axis=0) + _AS_GOOD, 0, costs.argmin(axis=0))
 

@@ -69,9 +69,9 @@ def side_by_side(fits: list[Kriging]) -> Fit:
     joined: Fit = []
     for basis in dict.fromkeys(fit.basis for fit in fits):
         same = [fit for fit in fits if fit.basis is basis]
-        fields = ("c", "columns", "theta", "nugget")
-        stacked = {name: np.hstack([getattr(fit, name) for fit in same]) for name in fields}
-        joined.append(same[0]._replace(**stacked))
+        _, *stacks, _, _ = zip(*same)
+        c, columns, theta, nugget = map(np.hstack, stacks)
+        joined.append(same[0]._replace(c=c, columns=columns, theta=theta, nugget=nugget))
     return joined
 
 

@@ -5,6 +5,7 @@ do. Then they agree far better than sites do, and the noise seems tiny. So it is
 from one reading a site, and that is preferred if the sites refute the first estimate.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from .readings import Readings
 
 #: Points are at one site if they are within this part of the usual distance to the nearest point.
 _SITE = 0.03
+#: If this part of the readings are alone at their sites, there is nothing to compare.
+_ALONE = 0.95
 #: Sites with fewer degrees of freedom than this cannot tell noise from a wavy function.
 _FEWEST = 10
 
@@ -31,7 +34,7 @@ class Noise(NamedTuple):
 
 
 def at_one_site(nodes: Array, grid: Array) -> Mask:
-    """Say which pairs of nodes are all but the same, beside the gaps that a grid finds among them."""
+    """Say which pairs of nodes are all but the same, beside the gaps that a grid finds."""
     gap = np.median(cdist(grid, nodes).min(axis=1))
     return cdist(nodes, nodes) <= _SITE * gap
 
@@ -65,7 +68,7 @@ def _most_likely(found: Likelihood, data: Readings) -> tuple[Array, Array]:
     cost = found.cost(found.variance)
     best, columns = likeliest_step(cost), np.arange(cost.shape[1])
     noisy = (best > 0) | data.scatter.any(axis=0)
-    return noisy * np.sqrt(found.variance[best, columns]), cost[best, columns]
+    return np.where(noisy, np.sqrt(found.variance[best, columns]), 0), cost[best, columns]
 
 
 def estimate_noise(sample: list[Patch]) -> Noise:
@@ -75,12 +78,16 @@ def estimate_noise(sample: list[Patch]) -> Noise:
     """
     flat = [np.mean(x.values == np.median(x.values, axis=0), axis=0) > 0.5 for x in sample]
 
-    def median(each: list[Array]) -> Array:
-        return np.asarray(np.ma.median(np.ma.array(each, float, mask=flat & ~np.all(flat, axis=0)), axis=0))
+    def median(each: Sequence[Array]) -> Array:
+        return np.asarray(
+            np.ma.median(np.ma.array(each, float, mask=flat & ~np.all(flat, axis=0)), axis=0)
+        )
 
     def compare(patch: Patch) -> list[Array]:
-        """Return σ from the sites, the evidence against the other, and whether values are copied."""
+        """Return σ from the sites, the evidence for it, and whether values are copied."""
         sites = _one_a_site(patch)
+        if sites.counts.sum() > _ALONE * patch.readings.counts.sum():
+            return [of_readings, 0 * of_readings, 0 * of_readings]
         found = _likelihood(sites)
         sigma, cost = _most_likely(found, sites)
         evidence = found.cost(found.given(of_readings)).min(axis=0) - cost

@@ -129,7 +129,7 @@ def _restrained(
 
 
 def smoothing_spline(patch: Patch, noise: Noise, ends: Array) -> Fit:
-    """Fit each column, given its noise. ``ends`` has the least and the greatest of all the values."""
+    """Fit each column, given its noise. ``ends`` has the least and greatest of all the values."""
     data = patch.readings
 
     @cache
@@ -158,7 +158,10 @@ def smoothing_spline(patch: Patch, noise: Noise, ends: Array) -> Fit:
 
     def steadied(fit: Kriging, column: int, shared: bool) -> Kriging:
         # Values with no noise are trusted, unless the fit leaves the range of them all.
-        if not noise.sigma[column] and not swings(fit, patch.grid, ends[:, [column]], _SWING[0]).any():
+        if (
+            not noise.sigma[column]
+            and not swings(fit, patch.grid, ends[:, [column]], _SWING[0]).any()
+        ):
             return fit
         # On a slope, a swing may stay within the range of the values. So that is taken off first.
         for degree, part in _SWING.items():

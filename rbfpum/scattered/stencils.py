@@ -131,9 +131,9 @@ def stencils(tree: KDTree, cover: CellCover, least: int, *, across_gaps: bool) -
     reach = distances[np.arange(len(cover)), sizes - 1]
     rings = _across_gaps(tree, cover.centres, reach) if across_gaps else [[] for _ in sizes]
     found = [rows[:size] for rows, size in zip(nearest, sizes)]
-    for j, far in enumerate(rings):
-        if far:
-            rows = np.union1d(found[j], np.concatenate(far))
+    for j, its_rings in enumerate(rings):
+        if its_rings:
+            rows = np.union1d(found[j], np.concatenate(its_rings))
             found[j] = _without_lookalikes(tree, rows, cover.centres[j], cover.sizes[j])
     if cover.domain is not None:
         own = cover.members(tree.data)
