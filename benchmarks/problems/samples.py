@@ -1,5 +1,6 @@
 """Scattered data as users have it: layouts of points in the unit cube, and values for them."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -105,10 +106,10 @@ def against_the_global_spline(layout: str, seed: int) -> Array:
     """Return our RMS error over that of SciPy's global thin-plate spline, for each of VALUES."""
     points, targets = LAYOUTS[layout](np.random.default_rng(seed))
     values, truth = (np.column_stack([f(x) for f in VALUES.values()]) for x in (points, targets))
-    ours, theirs = (
-        np.linalg.norm(fit(targets) - truth, axis=0)
-        for fit in (rp.interpolate(points, values, progress=False), RBFInterpolator(points, values))
-    )
+    with warnings.catch_warnings():  # beside a gap, the cliff makes any spline swing
+        warnings.filterwarnings("ignore", "the fit swings")
+        fits = rp.interpolate(points, values, progress=False), RBFInterpolator(points, values)
+    ours, theirs = (np.linalg.norm(fit(targets) - truth, axis=0) for fit in fits)
     return ours / theirs
 
 

@@ -15,9 +15,9 @@ from .arrays import Array
 MAX_NODES = 2_000_000
 
 
-def show(point: ArrayLike) -> str:
+def show(point: ArrayLike, digits: int = 10) -> str:
     """Write a point for an error message."""
-    return "(" + ", ".join(f"{x:.10g}" for x in np.ravel(point)) + ")"
+    return "(" + ", ".join(f"{x:.{digits}g}" for x in np.ravel(point)) + ")"
 
 
 def warn(message: str) -> None:

@@ -11,7 +11,7 @@ from .interpolant import Interpolant
 from .local import Fit
 from .patch import Patch
 from .readings import Readings
-from .swings import swings
+from .swings import beyond, swings
 
 #: There is a warning if a fit leaves the range of all its values by so many times that range.
 _FAR = 1.0
@@ -34,15 +34,20 @@ _BETTER = 3
 _NOTICEABLE = 1e-3
 
 
+def _place(point: Array, length: float) -> str:
+    """Write a point with enough digits to show a length, however far it is from the origin."""
+    return show(point, 3 + int(np.log10(1 + abs(point).max() / length)))
+
+
 def steepest_pair(data: Readings, column: int | slice = slice(None)) -> str:
     """Describe, for a message, the neighbours between which the values change fastest."""
     gaps, nearest = quick_tree(data.points).query(data.points, 2)
     rise = abs(data.values - data.values[nearest[:, 1]])[:, column].reshape(len(gaps), -1)
     i = np.argmax(rise.max(axis=1) / gaps[:, 1])
-    j = nearest[i, 1]
+    j, gap = nearest[i, 1], gaps[i, 1]
     return (
-        f"the points {show(data.points[i])} and {show(data.points[j])} are {gaps[i, 1]:.2g} "
-        f"apart, with the values {show(data.values[i])} and {show(data.values[j])}"
+        f"the points {_place(data.points[i], gap)} and {_place(data.points[j], gap)} are {gap:.2g} "
+        f"apart, with the values {show(data.values[i], 6)} and {show(data.values[j], 6)}"
     )
 
 
@@ -59,23 +64,23 @@ def warn_if_it_swings(
         for part in fit:
             if np.any(part.bound > _SAFE * allowed[part.columns]):
                 x = patch(j).places(max(len(part.c), _PLACES))
-                x = x[swings(part, x, ends[:, part.columns], _FAR).any(axis=1)]
+                x = x[swings(part, x, ends[:, part.columns], allowed[part.columns]).any(axis=1)]
                 suspects.append(u.cover.centres[j] + x)
     x = np.concatenate([np.empty((0, u.domain.dim)), *suspects])
     x = x[u.defined_at(x)]
     if not len(x):
         return
     fitted = u(x).reshape(len(x), -1)
-    beyond = np.maximum(fitted - ends[1], ends[0] - fitted) / np.where(allowed > 0, allowed, np.inf)
-    row, column = np.unravel_index(beyond.argmax(), beyond.shape)
-    if beyond[row, column] > 1:
+    excess = beyond(fitted, ends) / np.where(allowed > 0, allowed, np.inf)
+    row, column = np.unravel_index(excess.argmax(), excess.shape)
+    if excess[row, column] > 1:
         w = u.cover.pairs(x[[row]])
-        near = patch(int(w.patch[w.weight.argmax()])).readings
+        near = patch(int(w.patch[w.weight.argmax()]))
         remedy = "look for a stray point, or cut off a gap with domain=" if estimated else _IF_NOISY
         warn(
-            f"the fit swings to {fitted[row, column]:.4g} at {show(x[row])}, though the values lie "
-            f"between {ends[0, column]:.4g} and {ends[1, column]:.4g}. Nearby, "
-            f"{steepest_pair(near, int(column))}; {remedy}"
+            f"the fit swings to {fitted[row, column]:.4g} at {_place(x[row], near.radius)}, though "
+            f"the values lie between {ends[0, column]:.4g} and {ends[1, column]:.4g}. Nearby, "
+            f"{steepest_pair(near.readings, int(column))}; {remedy}"
         )
 
 

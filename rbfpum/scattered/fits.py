@@ -76,7 +76,8 @@ def _try(basis: KernelBasis, power: int, degree: int, z: Array, probes: Array) -
     A_inverse, b = basis.invert_by_lu(table[:n], nugget), table[n:].T
     c, cardinal = A_inverse @ z, A_inverse.solve(b)
     norm2 = abs(np.einsum("ij,ij->j", c[:n], z)) + _top_degree(dim, degree) @ c[n:] ** 2
-    theta = norm2 / max(2 * n - len(c), 1)
+    freedom = n - len(c[n:])
+    theta = norm2 / freedom if freedom > 0 else np.ones_like(norm2)  # z has a spread of 1
     P2 = abs(np.einsum("ij,ij->j", b, cardinal))  # φ(0) - bᵀ ℓ, and these splines have φ(0) = 0
     # It is averaged over each set of probes, and then geometrically.
     mean_P2 = prod(P2.reshape(sets, each).sum(axis=1).tolist()) ** (1 / sets) / each

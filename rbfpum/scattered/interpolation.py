@@ -16,7 +16,7 @@ from ..geometry.domains import Domain
 from ..geometry.shapes import Box, as_domain
 from ..runs.progress import progress_bar
 from .cover import CellCover
-from .data import as_sites, as_values, as_weights
+from .data import as_sites, as_values, as_weights, warn_if_stray
 from .diagnostics import steepest_pair, warn_if_it_swings, warn_if_lopsided, warn_if_steep
 from .fits import best_spline
 from .interpolant import Interpolant
@@ -179,6 +179,7 @@ def interpolate(
             f"too few points: a fit in {tree.m}D needs at least {tree.m + 1} distinct ones, and "
             f"points, of shape {x.shape}, has {tree.n}"
         )
+    warn_if_stray(x)
 
     most = _MOST[tree.m] if phi is None else _MOST_FOR_A_KERNEL[tree.m]
     most = _MOST_IF_NOISY if noisy else most

@@ -93,6 +93,8 @@ def likelihood(K: Array, P: Array, z: Array, weights: Array) -> Likelihood:
     K = root * K * root.T
     # Rounding in K' is in proportion to K, so λ is too. That keeps V positive definite.
     lambdas = _LAMBDAS[:, None] * (np.linalg.norm(K) or 1)
+    if n == plane.shape[1]:  # nothing is left to tell of any bend, so there is only the plane
+        lambdas[:] = lambdas[-1]
     diagonal, below, y = _tridiagonal(off_the_plane(off_the_plane(K).T), off_the_plane(root * z))
 
     # The matrices V, one after another, make a single tridiagonal matrix.

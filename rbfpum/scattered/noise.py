@@ -67,7 +67,7 @@ def _most_likely(found: Likelihood, data: Readings) -> tuple[Array, Array]:
     """Return σ and its cost. If the least λ is best, and no repeats differ, there is no noise."""
     cost = found.cost(found.variance)
     best, columns = likeliest_step(cost), np.arange(cost.shape[1])
-    noisy = (best > 0) | data.scatter.any(axis=0)
+    noisy = ((best > 0) & found.misfit.any(axis=0)) | data.scatter.any(axis=0)
     return np.where(noisy, np.sqrt(found.variance[best, columns]), 0), cost[best, columns]
 
 

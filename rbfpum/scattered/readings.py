@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import SIDESTEP, Array, Indices
+from ..base.arrays import SIDESTEP, Array, Indices, Mask
 from ..base.checks import show
 from .data import typical_point
 
-#: Coordinates are the same if they differ by so many roundings of their size, plus so many of
-#: their spread. A large size is an offset, such as a date, which arithmetic has hardly touched.
-_OF_THE_SIZE, _OF_THE_SPREAD = 2, 128
+#: Coordinates are the same if they differ by so many roundings of their size and their spread.
+_ROUNDINGS = 64
+#: If the values differ, so few roundings of the size count. That is an offset, such as a date, and
+#: readings a few microseconds apart are distinct.
+_IF_VALUES_DIFFER = 2
 #: Values are the same if they differ by this part of the largest.
 _SAME_VALUE = 1e-12
 #: A reading with so many times the usual weight is as good as exact. More would only cost digits.
@@ -54,11 +56,11 @@ def _snapped(along: Array, rounding: float) -> Array:
     return np.where(last - first <= rounding, first, distinct)[where]
 
 
-def _first_copies(points: Array) -> Indices:
+def _first_copies(points: Array, of_the_size: int = _ROUNDINGS) -> Indices:
     """Return, for each point, the first row that is the same point."""
     middle, distance = typical_point(points)
     spread = np.median(distance)
-    rounding = _OF_THE_SIZE * np.spacing(abs(middle)) + _OF_THE_SPREAD * np.spacing(spread)
+    rounding = of_the_size * np.spacing(abs(middle)) + _ROUNDINGS * np.spacing(2 * spread)
     # Repeated points are neighbours along any line, so sorting shows quickly if there are none.
     along_a_line = np.sort((points - middle) @ SIDESTEP[: len(middle)])
     if np.all(np.diff(along_a_line) > rounding.sum()):
@@ -78,6 +80,10 @@ def refuse_repeats(points: Array, name: str) -> None:
         )
 
 
+def _differ(values: Array, rows: Indices) -> Mask:
+    return np.any(abs(values - values[rows]) > _SAME_VALUE * abs(values).max(axis=0), axis=1)
+
+
 def readings(points: Array, values: Array, weights: Array, noisy: bool) -> Readings:
     """Merge repeated points, whose values may differ only if they are noisy."""
     points, values, weights = (x[weights > 0] for x in (points, values, weights))
@@ -85,7 +91,10 @@ def readings(points: Array, values: Array, weights: Array, noisy: bool) -> Readi
     first = _first_copies(points)
     if np.all(first == np.arange(len(points))):
         return Readings(points, values, np.ones(len(points)), weights, np.zeros_like(values))
-    differs = np.any(abs(values - values[first]) > _SAME_VALUE * abs(values).max(axis=0), axis=1)
+    disputed = np.isin(first, first[_differ(values, first)])
+    if disputed.any():
+        first = np.where(disputed, _first_copies(points, _IF_VALUES_DIFFER), first)
+    differs = _differ(values, first)
     if differs.any() and not noisy:
         row = np.argmax(differs)
         raise ValueError(

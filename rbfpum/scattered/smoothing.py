@@ -12,8 +12,9 @@ likeliest fit carries that slope across the gap beside them.
 """
 
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ from .likelihood import REFUTED, UNDETERMINED, likeliest_step, likelihood
 from .local import Fit, Kriging, side_by_side
 from .noise import Noise, at_one_site
 from .patch import Patch
-from .swings import outside, swings
+from .swings import beyond, swings
 
 #: M6 goes by the power of r that is as smooth.
 _M6 = 7
@@ -54,7 +55,7 @@ class _Choice(NamedTuple):
 class _Model:
     """A kernel with polynomials of degree 1 or 0, on the readings of one patch."""
 
-    def __init__(self, patch: Patch, power: int, degree: int, weights: Array) -> None:
+    def __init__(self, patch: Patch, weights: Array, power: int, degree: int) -> None:
         nodes, n = patch.nodes, len(patch.nodes)
         spline = spline_basis(min(power, 3), degree, nodes, patch.centre, patch.length, RIDGE)
         self.basis: KernelBasis = spline
@@ -88,6 +89,10 @@ class _Model:
         return Kriging(self.basis, c, np.array([column]), variance / lam, nugget, self.weights)
 
 
+#: Gives the model of a patch with some power and degree. Each is made once, for all the columns.
+_Models = Callable[[int, int], _Model]
+
+
 def _among(nodes: Array, places: Array) -> Mask:
     """Say which places are in the convex hull of the nodes; or if they are few, in their box."""
     if nodes.shape[1] == 1 or len(nodes) <= nodes.shape[1] + 1:
@@ -105,73 +110,76 @@ def _off_the_trend(patch: Patch, column: int, degree: int) -> tuple[Array, Array
     return values - trend[:n], trend[n:]
 
 
-def _restrained(
-    patch: Patch, rough: _Model, column: int, noise: Noise, residuals: Array, trend: Array
-) -> Kriging:
-    """Raise λ until, among the nodes, the fit is hardly further off the trend than the values are.
+def _likeliest(patch: Patch, model: _Models, column: int, noise: Noise) -> Kriging:
+    """Return the fit with the likeliest kernel and λ."""
+    values = patch.values[:, [column]]
+    cubic, linear = (model(power, 1).likeliest(column, noise) for power in (3, 1))
+    if linear.cost + _CLEARLY < cubic.cost:
+        return model(1, 1).fit(column, linear.step, linear.variance)
+    if cubic.step == 0:  # there is no noise to speak of, and r⁵ may be far more accurate
+        for spline in best_spline(patch.nodes, values, patch.centre, patch.probes):
+            if spline.basis.kernel == SPLINES[5]:
+                return spline._replace(columns=np.array([column]))
+    else:
+        smooth = model(_M6, 1).likeliest(column, noise)
+        if smooth.step > 0 and smooth.cost < cubic.cost + _CLEARLY:
+            fit = model(_M6, 1).fit(column, smooth.step, smooth.variance)
+            # Across a gap M6 is too sure of itself, so it may not leave the range of the values.
+            if beyond(fit.basis.values(patch.grid) @ fit.c, values).max() <= _NEAR * np.ptp(values):
+                return fit
+    return model(3, 1).fit(column, cubic.step, cubic.variance)
 
-    In the end it is the trend, so that succeeds. σ is raised to suit.
+
+def _restrained(
+    patch: Patch, rough: _Model, column: int, variances: Array, step: int, degree: int
+) -> int:
+    """Raise λ from a step until, among the nodes, the fit is about as near the trend as the values.
+
+    In the end it is the trend, so that succeeds.
     """
-    variances = rough.likelihood.at_least(noise.sigma)[:, column]
+    residuals, trend = _off_the_trend(patch, column, degree)
     inner = _among(patch.nodes, patch.grid)
     table = rough.basis.values(patch.grid[inner])
 
-    def fit(step: int) -> Kriging:
-        return rough.fit(column, step, variances[step])
-
     def keeps_near(step: int) -> bool:
-        return not outside(table @ fit(step).c - trend[inner], residuals, _NEAR).any()
+        fitted = table @ rough.fit(column, step, variances[step]).c
+        return bool(np.all(beyond(fitted - trend[inner], residuals) <= _NEAR * np.ptp(residuals)))
 
-    step = rough.likeliest(column, noise).step
-    if not keeps_near(step):
-        step = bisect_left(range(len(variances) - 1), True, step, key=keeps_near)
-    return fit(step)
+    if keeps_near(step):
+        return step
+    return bisect_left(range(len(variances) - 1), True, step, key=keeps_near)
+
+
+def _steadied(fit: Kriging, patch: Patch, model: _Models, noise: Noise, ends: Array) -> Kriging:
+    """Replace a fit that swings by one with the kernel r, and enough smoothing.
+
+    On a slope, a swing may stay within the range of the values, so a plane is taken off first.
+    """
+    (column,), step = fit.columns, 0
+    for degree, part in _SWING.items():
+        residuals, trend = _off_the_trend(patch, column, degree)
+        if degree == 0 and not noise.sigma[column]:
+            residuals, trend = ends, 0 * trend  # clean values are trusted within the range of all
+        if swings(fit, patch.grid, residuals, part * np.ptp(residuals), trend).any():
+            rough = model(1, degree)
+            variances = rough.likelihood.at_least(noise.sigma)[:, column]  # σ rises with λ
+            step = max(step, rough.likeliest(column, noise).step)
+            step = _restrained(patch, rough, column, variances, step, degree)
+            fit = rough.fit(column, step, variances[step])
+    return fit
 
 
 def smoothing_spline(patch: Patch, noise: Noise, ends: Array) -> Fit:
-    """Fit each column, given its noise. ``ends`` has the least and greatest of all the values."""
-    data = patch.readings
-
-    @cache
-    def model(power: int, degree: int, shared: bool) -> _Model:
+    """Fit each column, given its noise and the least and the greatest of all its values."""
+    models: dict[bool, _Models] = {}
+    for shared in set(noise.shared.tolist()):
         # Readings that share their error count as one between them.
-        copies = at_one_site(patch.nodes, patch.grid) @ data.counts if shared else 1
-        return _Model(patch, power, degree, data.weights / copies)
-
-    def likeliest(column: int, shared: bool) -> Kriging:
-        values = patch.values[:, [column]]
-        cubic, linear = (model(power, 1, shared).likeliest(column, noise) for power in (3, 1))
-        if linear.cost + _CLEARLY < cubic.cost:
-            return model(1, 1, shared).fit(column, linear.step, linear.variance)
-        if cubic.step == 0:  # the values are smooth, and have no noise to speak of
-            for spline in best_spline(patch.nodes, values, patch.centre, patch.probes):
-                if spline.basis.kernel == SPLINES[5]:
-                    return spline._replace(columns=np.array([column]))
-            return model(3, 1, shared).fit(column, 0, cubic.variance)
-        smooth = model(_M6, 1, shared).likeliest(column, noise)
-        if smooth.step > 0 and smooth.cost < cubic.cost + _CLEARLY:
-            fit = model(_M6, 1, shared).fit(column, smooth.step, smooth.variance)
-            # Across a gap M6 is too sure of itself, so it may not leave the range of the values.
-            if not outside(fit.basis.values(patch.grid) @ fit.c, values, _NEAR).any():
-                return fit
-        return model(3, 1, shared).fit(column, cubic.step, cubic.variance)
-
-    def steadied(fit: Kriging, column: int, shared: bool) -> Kriging:
-        # Values with no noise are trusted, unless the fit leaves the range of them all.
-        if (
-            not noise.sigma[column]
-            and not swings(fit, patch.grid, ends[:, [column]], _SWING[0]).any()
-        ):
-            return fit
-        # On a slope, a swing may stay within the range of the values. So that is taken off first.
-        for degree, part in _SWING.items():
-            residuals, trend = _off_the_trend(patch, column, degree)
-            if swings(fit, patch.grid, residuals, part, trend).any():
-                fit = _restrained(patch, model(1, degree, shared), column, noise, residuals, trend)
-        return fit
-
+        copies = at_one_site(patch.nodes, patch.grid) @ patch.readings.counts if shared else 1
+        models[shared] = cache(partial(_Model, patch, patch.readings.weights / copies))
     fits = []
     for column, shared in enumerate(noise.shared.tolist()):
-        fit = likeliest(column, shared)
-        fits.append(steadied(fit, column, shared) if noise.estimated else fit)
+        fit = _likeliest(patch, models[shared], column, noise)
+        if noise.estimated:
+            fit = _steadied(fit, patch, models[shared], noise, ends[:, [column]])
+        fits.append(fit)
     return side_by_side(fits)

@@ -10,13 +10,14 @@ from ..base.arrays import Array, Mask
 from .local import LocalFit
 
 
-def outside(fitted: Array, values: Array, part: float) -> Mask:
-    """Say which fitted values leave the range of their column of values, by some part of it."""
-    low, high = values.min(axis=0), values.max(axis=0)
-    return np.maximum(fitted - high, low - fitted) > part * (high - low)
+def beyond(fitted: Array, values: Array) -> Array:
+    """Return how far each fitted value is outside the range of its column of the values."""
+    return np.maximum(fitted - values.max(axis=0), values.min(axis=0) - fitted)
 
 
-def swings(fit: LocalFit, x: Array, values: Array, part: float, trend: Array | float = 0) -> Mask:
-    """Say where a fit, less a trend, swings by more than some part of the range of the values."""
-    far = outside(fit.basis.values(x) @ fit.c - trend, values, part)
-    return far & (2 * fit.std(x) > part * np.ptp(values, axis=0)) if far.any() else far
+def swings(
+    fit: LocalFit, x: Array, values: Array, allowed: Array | float, trend: Array | float = 0
+) -> Mask:
+    """Say where a fit, less a trend, swings beyond the values by more than is allowed."""
+    far = beyond(fit.basis.values(x) @ fit.c - trend, values) > allowed
+    return far & (2 * fit.std(x) > allowed) if far.any() else far

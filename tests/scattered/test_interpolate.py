@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.interpolate import RBFInterpolator
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 import rbfpum as rp
@@ -16,6 +17,8 @@ from benchmarks.problems.samples import (
     wave,
 )
 from rbfpum.base.arrays import tensor
+from rbfpum.scattered.cover import CellCover
+from rbfpum.scattered.stencils import stencils
 
 
 def random(n, dim=2, seed=0):
@@ -33,6 +36,8 @@ def rough(points):
 POINTS, TARGETS = random(800), random(500, seed=1)
 GRID = tensor(*[np.linspace(0, 1, 30)] * 2)
 FIT = rp.interpolate(POINTS, franke(POINTS))
+#: A fit through `rough`, which is as good as white noise, rightly gets this warning.
+SWINGS = pytest.mark.filterwarnings("ignore:the fit swings")
 SLIT = rp.Polygon([[0, 0], [1, 0], [1, 0.5], [0.5, 0.5], [1, 0.5], [1, 1], [0, 1]])
 SLOT = rp.Box([0, 0], [1, 1]) - (rp.Box([0.5, 0.497], [2, 0.503]) | rp.Ball([0.5, 0.5], 0.003))
 
@@ -47,6 +52,7 @@ def test_it_passes_through_the_data_and_its_gradient_is_its_slope(dim, f):
     assert fit.gradient(at) == pytest.approx(slopes, abs=1e-4)
 
 
+@SWINGS
 def test_it_has_no_jumps_where_a_fit_to_neighbours_has():
     line = np.linspace([0.05, 0.1], [0.95, 0.8], 20_001)
     values = rough(POINTS)
@@ -102,6 +108,7 @@ def test_terrain_is_as_accurate_as_by_scipy_and_does_not_run_wild_beyond_its_edg
 
 @pytest.mark.parametrize("points", [POINTS, GRID], ids=["random", "grid"])
 @pytest.mark.parametrize(("f", "smoothing"), [(franke, 0), (cliff, 0), (rough, 0), (rough, "auto")])
+@SWINGS
 def test_units_origin_and_order_do_not_matter(points, f, smoothing):
     plain = rp.interpolate(points, f(points), smoothing=smoothing)(TARGETS)
     for size, origin in (3e-7, 0), (7e3, 5e6):
@@ -126,6 +133,7 @@ def test_it_is_called_as_a_solution_is_and_pickles():
 
 
 @pytest.mark.parametrize("smoothing", [0, "auto"])
+@SWINGS
 def test_each_column_is_fitted_as_if_alone(smoothing):
     values = np.column_stack([franke(POINTS), 1e9 * rough(POINTS), np.full(800, 7)])
     fit = rp.interpolate(POINTS, values, smoothing=smoothing)
@@ -305,6 +313,12 @@ Z = wave(POINTS)
         (POINTS, Z, {"smoothing": [1, 2]}, "2 numbers for 1 col"),
         (POINTS, Z, {"smoothing": 1, "eps": 3}, "leave out kernel and eps"),
         (GRID, np.ones((30, 30)), {}, r"values.ravel\(\)"),
+        (POINTS, Z, {"weights": Z**2}, "no use for weights"),
+        (POINTS, Z, {"smoothing": 1, "weights": Z}, r"weights\[\d+\] is -0.*none may be neg"),
+        (POINTS, Z, {"smoothing": 1, "weights": 0 * Z}, "some must be positive"),
+        (POINTS, Z, {"smoothing": 1, "weights": Z[1:] ** 2}, "one number for each of the 800"),
+        (POINTS, Z, {"smoothing": 1, "weights": np.inf * Z}, "weights is NaN, infinite"),
+        (np.broadcast_to(1.0, (10**9, 2)), Z, {}, "the limit is 10,000,000"),
         (POINTS, Z, {"eps": 0}, "eps must be a positive"),
         (POINTS, Z, {"kernel": "gausian"}, "did you mean 'gaussian'"),
         (POINTS, Z, {"kernel": "imq", "eps": 0.01}, "so flat.*raise eps"),
@@ -316,6 +330,35 @@ def test_bad_input_names_its_cause(points, values, settings, message):
         rp.interpolate(points, values, **settings)
 
 
-def test_axes_in_different_units_are_noticed():
-    with pytest.warns(UserWarning, match="different units"):
-        rp.interpolate(POINTS * [100, 1e7], Z)
+@pytest.mark.parametrize("kernel", rp.KERNELS)
+def test_a_kernel_converges_at_its_default_eps_in_any_units(kernel):
+    errors = []
+    for x in random(250), random(4000):
+        fit = rp.interpolate(1e3 * x, wave(x), kernel=kernel)
+        errors.append(rms(fit(1e3 * TARGETS) - wave(TARGETS)))
+    assert errors[1] < min(errors[0] / 16, 1e-4)
+
+
+@SWINGS
+@pytest.mark.parametrize("kernel", ["imq", "multiquadric", "matern4"])
+def test_the_default_eps_rises_where_rough_values_need_it(kernel):
+    fit = rp.interpolate(POINTS, cliff(POINTS), kernel=kernel)
+    assert fit(POINTS) == pytest.approx(cliff(POINTS), abs=1e-6)
+
+
+def test_a_few_points_get_the_values_that_they_get_among_many():
+    points = random(10_000) ** 3
+    fit = rp.interpolate(points, wave(points))
+    assert len(fit.cover) > 200  # so that one or two points take the other search
+    assert [fit(*x) for x in points[:40]] == pytest.approx(fit(points)[:40], abs=1e-9)
+    assert fit(TARGETS[:2]) == pytest.approx(fit(TARGETS)[:2], abs=1e-9)
+
+
+def test_tight_clusters_are_fitted_with_small_stencils():
+    points = np.repeat(random(6), 200, axis=0) + 1e-7 * random(1200, seed=1)
+    tree = KDTree(points)
+    cover = CellCover(tree, np.zeros(2), np.ones(2), 160, None)
+    sizes = [len(rows) for rows in stencils(tree, cover, 80, across_gaps=True)]
+    assert np.median(sizes) < 80
+    inner = (points[1:200] + points[:199]) / 2
+    assert rp.interpolate(points, wave(points))(inner) == pytest.approx(wave(inner), abs=1e-12)
