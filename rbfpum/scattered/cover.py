@@ -20,6 +20,8 @@ _TIP = 0.7
 _AT_A_TIP = 2
 #: Where a local fit is probed, from the centre of its cell, as a part of the way to each corner.
 _PROBES = np.array([-0.8, 0.8])
+#: Out to this part of its radius, a patch may outweigh a neighbour at the corner of its own cell.
+_WEIGHTY = 0.8
 
 
 def _tips(domain: Domain, tree: KDTree) -> Array:
@@ -101,6 +103,6 @@ class CellCover(Balls):
         ]
 
     def boxes(self) -> Array:
-        """Return the corners of the part of each cell that is in the box of the data, likewise."""
-        corners = np.stack([-self.halves, self.halves], axis=1)
+        """Return the corners of a box where each patch has weight, within that of the data."""
+        corners = _WEIGHTY * self.radii[:, None, None] * np.array([[-1], [1]])
         return np.clip(corners, *(side - self.centres[:, None] for side in self._box))

@@ -7,8 +7,8 @@ from typing import Self
 from ..base.arrays import Array, middles, tensor
 from .readings import Readings
 
-#: About so many places search a cell for a swing, and measure its gaps.
-_GRID = 64
+#: About so many places search a patch for a swing, and measure its gaps.
+_GRID = 125
 
 
 @cache
@@ -28,7 +28,7 @@ class Patch:
     radius: float
     #: One or more sets of places, ``(sets, n, dim)``, at which splines are compared.
     probes: Array
-    #: The lower and the upper corner of the part of the cell that is in the box of all the data.
+    #: The lower and the upper corner of a box where the patch has weight, within that of the data.
     box: Array
 
     @cached_property

@@ -1,7 +1,8 @@
 """When a fit has left its data.
 
 It may do so rightly, along a trend or over a hill between two tracks, but then it is sure of its
-values. It swings if it is far outside their range, and is about as uncertain.
+values. The further out it is, the surer it must be. So a swing is measured by the geometric mean of
+the distance beyond their range and twice the standard deviation, or by that distance if it is less.
 """
 
 import numpy as np
@@ -19,5 +20,6 @@ def swings(
     fit: LocalFit, x: Array, values: Array, allowed: Array | float, trend: Array | float = 0
 ) -> Mask:
     """Say where a fit, less a trend, swings beyond the values by more than is allowed."""
-    far = beyond(fit.basis.values(x) @ fit.c - trend, values) > allowed
-    return far & (2 * fit.std(x) > allowed) if far.any() else far
+    excess = beyond(fit.basis.values(x) @ fit.c - trend, values)
+    far = excess > allowed
+    return far & (np.sqrt(2 * fit.std(x) * abs(excess)) > allowed) if far.any() else far
