@@ -63,9 +63,33 @@ def _race(name: str, points: Array, values: Array, targets: Array, truth: Array)
 def _alone(n: int) -> dict[str, Any]:
     points, values, targets, truth = _smooth(n, 2)
     clock = perf_counter()
-    found = rp.interpolate(points, values, progress=True)(targets)
+    fit = rp.interpolate(points, values, progress=True)
+    found = fit(targets)
     spent, error = perf_counter() - clock, float(np.sqrt(np.mean((found - truth) ** 2)))
-    return {"points": n, "seconds": spent, "megabytes": peak_megabytes(), "error": error}
+    small = rp.interpolate(points[:1000], values[:1000])
+    calls = medians({"large": partial(fit, 0.3, 0.6), "small": partial(small, 0.3, 0.6)}, 50)
+    return {
+        "points": n,
+        "seconds": spent,
+        "megabytes": peak_megabytes(),
+        "error": error,
+        "one place, over that of a fit to 1,000": calls["large"] / calls["small"],
+    }
+
+
+def _costly() -> dict[str, float]:
+    """Time the fit to 10,000 points: plain, smoothed, and in 50 clusters of width 1e-7."""
+    rng = np.random.default_rng(0)
+    even = rng.random((10_000, 2))
+    clustered = np.repeat(even[:50], 200, axis=0) + rng.normal(0, 1e-7, even.shape)
+    noisy = franke(even) + rng.normal(0, 0.02, len(even))
+    fit = partial(rp.interpolate, progress=False)
+    jobs = {
+        "plain": partial(fit, even, franke(even)),
+        "smoothed": partial(fit, even, noisy, smoothing="auto"),
+        "clusters": partial(fit, clustered, franke(clustered)),
+    }
+    return medians(jobs, repeats=3)
 
 
 def run() -> dict[str, Any]:
@@ -83,4 +107,10 @@ def run() -> dict[str, Any]:
     for layout in LAYOUTS:
         ratios = [against_the_global_spline(layout, seed) for seed in range(_SEEDS)]
         layouts[layout] = dict(zip(VALUES, np.max(ratios, axis=0).tolist()))
-    return {"races": races, "growth": growth, "layouts": layouts, "seeds": _SEEDS}
+    return {
+        "races": races,
+        "growth": growth,
+        "costly": _costly(),
+        "layouts": layouts,
+        "seeds": _SEEDS,
+    }

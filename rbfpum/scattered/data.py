@@ -10,7 +10,7 @@ from ..base.arrays import Array
 from ..base.checks import as_points, real_array, show, warn
 from ..geometry.domains import Domain
 
-#: The most points. A million take 0.7 GB in the plane, and 1.5 GB in space.
+#: The most points. In the plane, each million takes about half a gigabyte.
 MAX_POINTS = 10_000_000
 #: A point so many times further out than most is a code for "no data". Rounding at its distance
 #: would be as large as the gaps between the others.
