@@ -84,7 +84,7 @@ def _costly() -> dict[str, float]:
     clustered = np.repeat(even[:50], 200, axis=0) + rng.normal(0, 1e-7, even.shape)
     noisy = franke(even) + rng.normal(0, 0.02, len(even))
     fit = partial(rp.interpolate, progress=False)
-    jobs = {
+    jobs: dict[str, Callable[[], object]] = {
         "plain": partial(fit, even, franke(even)),
         "smoothed": partial(fit, even, noisy, smoothing="auto"),
         "clusters": partial(fit, clustered, franke(clustered)),

@@ -11,11 +11,13 @@
 ``fits``           the local interpolant, with its spline chosen by an error bound
 ``kernel_fits``    the local interpolant with one of the paper's kernels
 ``likelihood``     how likely the values are, as a random function plus noise
+``model``          one kernel on one patch: its likelihood, and its smoothing splines
 ``noise``          the size of the noise
-``smoothing``      the local smoothing spline, for noisy values
+``smoothing``      the likeliest smoothing spline
 ``swings``         when a fit has left its data
+``steadying``      more smoothing, where a fit would swing
 ``interpolant``    the blend of the local fits
-``diagnostics``    warnings about that
+``diagnostics``    warnings about the data and the fit
 ``operators/``     ``rp.operators``: differentiation matrices, with a map of their own files
 =================  ========================================================================
 """

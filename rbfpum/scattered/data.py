@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
-from ..base.checks import as_points, real_array, show, warn
+from ..base.checks import as_points, real_array, show
 from ..geometry.domains import Domain
 
 #: The most points. In the plane, each million takes about half a gigabyte.
@@ -15,8 +15,6 @@ MAX_POINTS = 10_000_000
 #: A point so many times further out than most is a code for "no data". Rounding at its distance
 #: would be as large as the gaps between the others.
 _STRAY = 1e12
-#: There is a warning if it is so many times further out than this part of the points.
-_FAR_OUT, _MOST = 100, 0.99
 
 
 def _finite(given: ArrayLike, name: str) -> Array:
@@ -57,19 +55,6 @@ def _refuse_strays(points: Array, name: str) -> None:
             f"which are within {usual:.3g} of {show(middle)}. If that is a code for no data, leave "
             f"out such rows ({len(stray):,} in all); if a coordinate spans many orders of "
             "magnitude, use its logarithm"
-        )
-
-
-def warn_if_stray(points: Array) -> None:
-    """Warn of a few points that are far from all the rest, as a code for no data may be."""
-    middle, distance = typical_point(points)
-    rest = np.quantile(distance, _MOST, method="lower")
-    stray = np.flatnonzero(distance > _FAR_OUT * rest)
-    if rest and len(stray):
-        warn(
-            f"points[{stray[0]}] = {show(points[stray[0]])} is far from the rest, nearly all of "
-            f"which are within {rest:.3g} of {show(middle)}. That costs accuracy at their edge; if "
-            f"it is a code for no data, leave out such rows ({len(stray):,} in all)"
         )
 
 

@@ -1,18 +1,24 @@
-"""Warnings about a fit to scattered data: that it swings, or that its axes are in unlike units."""
+"""Warnings about scattered data: stray rows, axes in unlike units, and a fit that swings."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ..base.arrays import Array, quick_tree
+from ..base.arrays import Array, Indices, quick_tree
 from ..base.checks import show, warn
 from ..blend.polyharmonic import SPLINES
+from .data import typical_point
 from .interpolant import Interpolant
 from .local import Fit
 from .patch import Patch
 from .readings import Readings
 from .swings import beyond, swings
 
+#: A point is stray if it is so many times further out than this part of the points are.
+_STRAY_POINT, _NEARLY_ALL = 100, 0.99
+#: A value is stray if it is outside the range of the others by so many times that range, and they
+#: are enough to show it.
+_STRAY_VALUE, _ENOUGH = 10, 20
 #: There is a warning if a fit leaves the range of all its values by so many times that range.
 _FAR = 1.0
 #: A cell is searched at as many places as its fit has terms, and at least so many.
@@ -22,16 +28,39 @@ _SAFE = 0.1
 #: The slope between two points is suspect if, on the way to a third, it would cross the whole range
 #: of the values so many times.
 _STEEP = 30
-_IF_NOISY = 'if the values are noisy, pass smoothing="auto"'
-#: Axes are tried in other units if their ranges differ by the first factor. The second is enough
-#: for a warning by itself.
-_UNEQUAL, _LOPSIDED = 3, 1000
+IF_NOISY = 'if the values are noisy, pass smoothing="auto"'
+#: Axes are tried in other units if their ranges differ by this factor.
+_UNEQUAL = 3
 #: A range below this part of the widest is that of points in a plane, or on a line.
 _FLAT = 1e-12
 #: Other units are advised if they divide the uncertainty by this,
 _BETTER = 3
 #: and if it is at least this part of the range of the values.
 _NOTICEABLE = 1e-3
+
+
+def warn_if_stray(points: Array, values: Array, rows: Indices) -> None:
+    """Warn of a point or a value, among some rows, that may be a code for no data."""
+    middle, distance = typical_point(points[rows])
+    rest = np.quantile(distance, _NEARLY_ALL, method="lower")
+    stray = rows[distance > _STRAY_POINT * rest]
+    if rest and len(stray):
+        warn(
+            f"points[{stray[0]}] = {show(points[stray[0]])} is far from the rest, nearly all of "
+            f"which are within {rest:.3g} of {show(middle)}. That costs accuracy at their edge; if "
+            f"it is a code for no data, leave out such rows ({len(stray):,} in all)"
+        )
+    for z in values[rows].T:
+        for end in z.min(), z.max():
+            others, stray = z[z != end], rows[z == end]
+            if len(others) < max(len(stray), _ENOUGH):
+                continue
+            if abs(others - end).min() / _STRAY_VALUE > np.ptp(others) > 0:
+                warn(
+                    f"values[{stray[0]}] has {end:g}, and the other values lie between "
+                    f"{others.min():.4g} and {others.max():.4g}. The fit will follow it; if it is "
+                    f"a code for no data, leave out such rows ({len(stray):,} in all)"
+                )
 
 
 def _place(point: Array, length: float) -> str:
@@ -52,7 +81,7 @@ def steepest_pair(data: Readings, column: int | slice = slice(None)) -> str:
 
 
 def warn_if_it_swings(
-    u: Interpolant, fits: list[Fit], patch: Callable[[int], Patch], ends: Array, estimated: bool
+    u: Interpolant, fits: list[Fit], patch: Callable[[int], Patch], ends: Array, remedy: str
 ) -> None:
     """Search the cells whose fits might swing, and warn if the blend does so in one of them.
 
@@ -76,7 +105,6 @@ def warn_if_it_swings(
     if excess[row, column] > 1:
         w = u.cover.pairs(x[[row]])
         near = patch(int(w.patch[w.weight.argmax()]))
-        remedy = "look for a stray point, or cut off a gap with domain=" if estimated else _IF_NOISY
         warn(
             f"the fit swings to {fitted[row, column]:.4g} at {_place(x[row], near.radius)}, though "
             f"the values lie between {ends[0, column]:.4g} and {ends[1, column]:.4g}. Nearby, "
@@ -92,7 +120,7 @@ def warn_if_steep(fits: list[Fit], patch: Callable[[int], Patch]) -> None:
             gaps, nearest = quick_tree(data.points).query(data.points, 3)
             rise = abs(data.values - data.values[nearest[:, 1]])
             if np.any(rise * (gaps[:, [2]] / gaps[:, [1]]) > _STEEP * np.ptp(data.values, axis=0)):
-                warn(f"{steepest_pair(data)}, so the fit all but jumps there; {_IF_NOISY}")
+                warn(f"{steepest_pair(data)}, so the fit all but jumps there; {IF_NOISY}")
                 return
 
 
@@ -109,7 +137,7 @@ def warn_if_lopsided(
         return
     now, then = uncertainties(sample), uncertainties([x.in_units_of(unit) for x in sample])
     gains = (now > _BETTER * then) & (now > _NOTICEABLE * np.ptp(data.values, axis=0))
-    if unit.max() > _LOPSIDED * unit.min() or (gains.mean(axis=0) >= 0.5).any():
+    if (gains.mean(axis=0) >= 0.5).any():
         warn(
             f"the coordinates have the ranges {show(ranges)}, and distance counts all axes alike. "
             "If they have different units, divide each column of points by its range"

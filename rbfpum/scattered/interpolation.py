@@ -16,8 +16,15 @@ from ..geometry.domains import Domain
 from ..geometry.shapes import Box, as_domain
 from ..runs.progress import progress_bar
 from .cover import CellCover
-from .data import as_sites, as_values, as_weights, warn_if_stray
-from .diagnostics import steepest_pair, warn_if_it_swings, warn_if_lopsided, warn_if_steep
+from .data import as_sites, as_values, as_weights
+from .diagnostics import (
+    IF_NOISY,
+    steepest_pair,
+    warn_if_it_swings,
+    warn_if_lopsided,
+    warn_if_steep,
+    warn_if_stray,
+)
 from .fits import best_spline
 from .interpolant import Interpolant
 from .kernel_fits import kernel_fitter
@@ -41,6 +48,7 @@ _MARGINS = 0.1, 1 / 3
 _THINNEST = 1e-2
 #: At most so many patches serve to estimate the noise, and to try the axes in other units.
 _FOR_THE_NOISE, _FOR_THE_AXES = 100, 10
+_IF_SMOOTHED = "look for a stray point, or cut off a gap with domain="
 
 
 def _reach(tree: KDTree) -> Box:
@@ -111,9 +119,10 @@ def interpolate(
 
     The function has values in the box that bounds the points, and a tenth of each side beyond it;
     or up to a third, if the points leave wide gaps. Further out a call is an error, or gives NaN
-    with ``outside="nan"``. Its gradient is continuous, except where rough values are given at
-    points that are ten thousand times closer than the rest. Distance counts all axes alike, so give
-    them one unit.
+    with ``outside="nan"``. Distance counts all axes alike, so give them one unit.
+
+    The gradient is continuous, except at the points of a patch that takes the kernel r. That is one
+    with rough values, which are smoothed, or are given at points that all but coincide.
 
     Parameters
     ----------
@@ -128,7 +137,8 @@ def interpolate(
         by more, as two survey tracks may. That is the setting for measurements.
     weights
         With ``smoothing``, a number for each reading, in proportion to 1 / variance. A reading of
-        weight w has noise of size ``smoothing`` / √w, and one of weight 0 is left out.
+        weight w has noise of size ``smoothing`` / √w, and one of weight 0 is left out. No weight
+        counts for more than a million times the median.
     domain
         A region that holds the points, and outside which the function has no values. Its slits
         and holes keep the two sides apart, except within a spacing or two of a tip.
@@ -149,7 +159,8 @@ def interpolate(
     Warns
     -----
     UserWarning
-        If the fit swings far outside the values, or the axes seem to have different units.
+        If the fit swings far outside the values, the axes seem to have different units, or a row
+        looks like a code for no data.
 
     Examples
     --------
@@ -172,14 +183,15 @@ def interpolate(
         raise ValueError("smoothing has a kernel of its own; leave out kernel and eps")
     if weights is not None and smoothing is None:
         raise ValueError('a fit through every value has no use for weights; pass smoothing="auto"')
-    data = readings(x, z, as_weights(weights, len(x)), noisy)
+    w = as_weights(weights, len(x))
+    data = readings(x, z, w, noisy)
     tree = quick_tree(data.points)
     if tree.n <= tree.m:
         raise ValueError(
             f"too few points: a fit in {tree.m}D needs at least {tree.m + 1} distinct ones, and "
             f"points, of shape {x.shape}, has {tree.n}"
         )
-    warn_if_stray(x)
+    warn_if_stray(x, z, np.flatnonzero(w))
 
     most = _MOST[tree.m] if phi is None else _MOST_FOR_A_KERNEL[tree.m]
     most = _MOST_IF_NOISY if noisy else most
@@ -205,7 +217,8 @@ def interpolate(
             fits.append(local_fit(patch(j)) or _refuse(patch(j)))
             bar.update()
         u = Interpolant(domain or reach, reach, cover, fits, noise.sigma.reshape(columns))
-        warn_if_it_swings(u, fits, patch, ends, noise.estimated)
+        remedy = IF_NOISY if phi is None else f"leave out kernel and eps, and {IF_NOISY}"
+        warn_if_it_swings(u, fits, patch, ends, _IF_SMOOTHED if noise.estimated else remedy)
         if not noisy:
             warn_if_steep(fits, patch)
     return u

@@ -32,31 +32,35 @@ _MISS = 1e-7
 
 
 class KernelFit(NamedTuple):
-    """A :class:`LocalFit`, with the probes of its cell."""
+    """A :class:`LocalFit`, with the probes of its cell, and the range of all the values."""
 
     basis: KernelBasis
     c: Array
     columns: Indices
     probes: Array
+    span: Array
     bound: float = np.inf
 
     def std(self, x: Array) -> Array:
         """Return the uncertainty of the best spline, together with the distance from that.
 
         The kernel's own power function would not do, since for a flat one it is lost to rounding.
+        A stencil on one track leaves a spline undetermined, so its part is at most the range.
         """
         nodes = self.basis.nodes
         z = self.basis.values(nodes) @ self.c
         spline: Fit = [*best_spline(nodes, z, self.basis.centre, self.probes)]
         if not spline:
             return np.full((len(x), len(self.columns)), np.inf)
-        return np.hypot(std_of(spline, x), self.basis.values(x) @ self.c - values_of(spline, x))
+        std = np.minimum(std_of(spline, x), self.span)
+        return np.hypot(std, self.basis.values(x) @ self.c - values_of(spline, x))
 
 
 def kernel_fitter(kernel: Kernel, eps: float | None, data: Readings) -> Callable[[Patch], Fit]:
     """Return a function that fits a patch of the data."""
     allowed = (AT_WORST if eps else _MISS) * abs(data.values).max(axis=0)
     flattest = _FLATTEST / np.linalg.norm(np.ptp(data.points, axis=0))
+    span = np.ptp(data.values, axis=0)
     maker = cache(basis_for)
 
     def fit(patch: Patch) -> Fit:
@@ -70,7 +74,7 @@ def kernel_fitter(kernel: Kernel, eps: float | None, data: Readings) -> Callable
             with suppress(SolveError):
                 c = basis.invert_by_lu(basis.values(nodes), nugget) @ patch.values
                 if np.all(abs(nugget * c[: len(nodes)]) <= allowed):
-                    return [KernelFit(basis, c, np.arange(len(allowed)), patch.probes)]
+                    return [KernelFit(basis, c, np.arange(len(allowed)), patch.probes, span)]
         raise SolveError(
             f"at eps={shape:g} the kernel is so flat that rounding leaves no fit through the "
             f"points near {show(centre)}; raise eps, or leave out both kernel and eps"

@@ -54,7 +54,10 @@ class Likelihood(NamedTuple):
         return np.maximum(sigma**2, self.variance)
 
     def given(self, sigma: Array) -> Array:
-        """Return σ² for each λ. The least λ stands for all below it, so there θ is free."""
+        """Return σ² for each λ.
+
+        A tiny σ may call for a λ below any that is tried. So the least λ may take a larger σ.
+        """
         variance = np.broadcast_to(
             np.maximum(sigma**2, _NO_NOISE * self.variance), self.misfit.shape
         )
@@ -94,7 +97,7 @@ def likelihood(K: Array, P: Array, z: Array, weights: Array) -> Likelihood:
     # Rounding in K' is in proportion to K, so λ is too. That keeps V positive definite.
     lambdas = _LAMBDAS[:, None] * (np.linalg.norm(K) or 1)
     if n == plane.shape[1]:  # nothing is left to tell of any bend, so there is only the plane
-        lambdas[:] = lambdas[-1]
+        lambdas[:], z = lambdas[-1], 0 * z
     diagonal, below, y = _tridiagonal(off_the_plane(off_the_plane(K).T), off_the_plane(root * z))
 
     # The matrices V, one after another, make a single tridiagonal matrix.

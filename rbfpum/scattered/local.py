@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from ..blend.basis import Inverse, KernelBasis
+from ..blend.basis import KernelBasis
 
 
 class LocalFit(Protocol):
@@ -38,11 +38,6 @@ class LocalFit(Protocol):
 Fit = list[LocalFit]
 
 
-def power_squared(basis: KernelBasis, A_inverse: Inverse, b: Array) -> Array:
-    """Return P² at some points, given the table b of the basis there."""
-    return abs(basis.kernel.value(0.0) - (b.T * A_inverse.solve(b.T)).sum(axis=0))
-
-
 class Kriging(NamedTuple):
     """A :class:`LocalFit`. For each column, A has ``nugget / weights`` added to its diagonal."""
 
@@ -60,7 +55,8 @@ class Kriging(NamedTuple):
         P2 = np.empty((len(x), len(self.columns)))
         for nugget in np.unique(self.nugget):
             A_inverse = self.basis.invert_by_lu(at_nodes, nugget / self.weights)
-            P2[:, self.nugget == nugget] = power_squared(self.basis, A_inverse, b)[:, None]
+            explained = np.sum(b * A_inverse.solve(b.T).T, axis=1, keepdims=True)
+            P2[:, self.nugget == nugget] = abs(self.basis.kernel.value(0.0) - explained)
         return np.sqrt(self.theta * P2)
 
 
@@ -69,9 +65,11 @@ def side_by_side(fits: list[Kriging]) -> Fit:
     joined: Fit = []
     for basis in dict.fromkeys(fit.basis for fit in fits):
         same = [fit for fit in fits if fit.basis is basis]
-        _, *stacks, _, _ = zip(*same)
-        c, columns, theta, nugget = map(np.hstack, stacks)
-        joined.append(same[0]._replace(c=c, columns=columns, theta=theta, nugget=nugget))
+        c = np.hstack([fit.c for fit in same])
+        columns = np.hstack([fit.columns for fit in same])
+        theta = np.hstack([fit.theta for fit in same])
+        nugget = np.hstack([fit.nugget for fit in same])
+        joined.append(Kriging(basis, c, columns, theta, nugget, same[0].weights))
     return joined
 
 

@@ -1,4 +1,4 @@
-"""The size of the noise, by maximum likelihood with the spline r³.
+"""The size of the noise, by maximum likelihood.
 
 Readings that are very close may share most of their error, as those of one instrument at one site
 do. Then they agree far better than sites do, and the noise seems tiny. So it is also estimated
@@ -6,14 +6,16 @@ from one reading a site, and that is preferred if the sites refute the first est
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..base.arrays import SIDESTEP, Array, Mask
-from ..blend.polyharmonic import spline_basis
-from .likelihood import REFUTED, Likelihood, likeliest_step, likelihood
+from ..blend.kernels import Kernel
+from .likelihood import REFUTED, Likelihood, likeliest_step
+from .model import CUBIC, SMOOTH, Model
 from .patch import Patch
 from .readings import Readings
 
@@ -33,30 +35,29 @@ class Noise(NamedTuple):
     estimated: bool
 
 
-def at_one_site(nodes: Array, grid: Array) -> Mask:
-    """Say which pairs of nodes are all but the same, beside the gaps that a grid finds."""
-    gap = np.median(cdist(grid, nodes).min(axis=1))
-    return cdist(nodes, nodes) <= _SITE * gap
+def at_one_site(patch: Patch) -> Mask:
+    """Say which pairs of nodes are all but the same, beside the gaps in the patch."""
+    gap = np.median(cdist(patch.grid, patch.nodes).min(axis=1))
+    return cdist(patch.nodes, patch.nodes) <= _SITE * gap
 
 
-def _one_a_site(patch: Patch) -> Readings:
-    """Take the sites in an order that does not depend on that of the rows."""
-    together, left = at_one_site(patch.nodes, patch.grid), np.ones(len(patch.nodes), dtype=bool)
+def _one_a_site(patch: Patch) -> Patch:
+    """Keep one reading at each site, in a way that does not depend on the order of the rows."""
+    together, left = at_one_site(patch), np.ones(len(patch.nodes), dtype=bool)
     rows = []
     for row in np.argsort(patch.nodes @ SIDESTEP[: len(patch.centre)]):
         if left[row]:
             rows.append(row)
             left &= ~together[row]
     points, values, counts, weights, scatter = patch.readings.at(np.array(rows))
-    return Readings(points, values, np.ones(len(rows)), weights / counts, 0 * scatter)
+    single = Readings(points, values, np.ones(len(rows)), weights / counts, 0 * scatter)
+    return replace(patch, readings=single)
 
 
-def _likelihood(data: Readings) -> Likelihood:
-    """The scatter of repeated readings counts too."""
-    n, centre = len(data.points), data.points.mean(axis=0)
-    nodes = data.points - centre
-    table = spline_basis(3, 1, nodes, centre, abs(nodes).max() or 1.0).values(nodes)
-    found = likelihood(table[:, :n], table[:, n:], data.values - data.values[0], data.weights)
+def _likelihood(patch: Patch, kernel: Kernel) -> Likelihood:
+    """Return the likelihood of the means of repeated readings, and of their scatter about those."""
+    data = patch.readings
+    found = Model(patch, data.weights, kernel, degree=1).likelihood
     return found._replace(
         freedom=found.freedom + np.sum(data.counts - 1),
         misfit=found.misfit + data.scatter.sum(axis=0),
@@ -71,33 +72,41 @@ def _most_likely(found: Likelihood, data: Readings) -> tuple[Array, Array]:
     return np.where(noisy, np.sqrt(found.variance[best, columns]), 0), cost[best, columns]
 
 
+def _from_readings(patch: Patch) -> Array:
+    """Return σ by the likelier of r³ and M6. The first takes small noise on a hill for signal."""
+    rough, rough_cost = _most_likely(_likelihood(patch, CUBIC), patch.readings)
+    smooth, smooth_cost = _most_likely(_likelihood(patch, SMOOTH), patch.readings)
+    return np.where((smooth > 0) & (smooth_cost + REFUTED < rough_cost), smooth, rough)
+
+
+def _from_sites(patch: Patch, first: Array) -> tuple[Array, Array]:
+    """Return σ from one reading a site, and the fall in -2 log(likelihood) from a first σ."""
+    sites = _one_a_site(patch)
+    if len(sites.nodes) > _ALONE * patch.readings.counts.sum():
+        return first, 0 * first
+    found = _likelihood(sites, CUBIC)
+    sigma, cost = _most_likely(found, sites.readings)
+    evidence = found.cost(found.given(first)).min(axis=0) - cost
+    # Close values that differ, yet show no noise, lie on a smooth function and are no copies.
+    distinct = np.array([len(np.unique(z)) for z in patch.values.T])
+    mostly_equal = distinct - len(sites.nodes) < (len(patch.nodes) - len(sites.nodes)) / 2
+    counts = ((first > 0) | mostly_equal) & (found.freedom >= _FEWEST)
+    return sigma, np.where(counts, evidence, 0)
+
+
 def estimate_noise(sample: list[Patch]) -> Noise:
     """Return the median over some patches. A cliff looks like noise, but only to a few of them.
 
     Patches in which most values are equal, such as the sea on a map, say nothing about the noise.
     """
-    flat = [np.mean(x.values == np.median(x.values, axis=0), axis=0) > 0.5 for x in sample]
+    flat = np.array(
+        [np.mean(x.values == np.median(x.values, axis=0), axis=0) > 0.5 for x in sample]
+    )
 
     def median(each: Sequence[Array]) -> Array:
-        return np.asarray(
-            np.ma.median(np.ma.array(each, float, mask=flat & ~np.all(flat, axis=0)), axis=0)
-        )
+        return np.asarray(np.ma.median(np.ma.array(each, mask=flat & ~flat.all(axis=0)), axis=0))
 
-    def compare(patch: Patch) -> list[Array]:
-        """Return σ from the sites, the evidence for it, and whether values are copied."""
-        sites = _one_a_site(patch)
-        if sites.counts.sum() > _ALONE * patch.readings.counts.sum():
-            return [of_readings, 0 * of_readings, 0 * of_readings]
-        found = _likelihood(sites)
-        sigma, cost = _most_likely(found, sites)
-        evidence = found.cost(found.given(of_readings)).min(axis=0) - cost
-        evidence *= found.freedom >= _FEWEST
-        distinct = np.array([len(np.unique(z)) for z in patch.values.T])
-        return [sigma, evidence, 2 * distinct < len(patch.nodes) + len(sites.points)]
-
-    of_readings = median([_most_likely(_likelihood(x.readings), x.readings)[0] for x in sample])
-    of_sites, evidence, copied = map(median, zip(*map(compare, sample)))
-    # Close values that lie exactly on a smooth function are no copies, whatever the sites say.
-    suspect = (of_readings > 0) | (copied > 0)
-    shared = suspect & (of_sites > 2 * of_readings) & (evidence > REFUTED)
-    return Noise(np.where(shared, of_sites, of_readings), shared, estimated=True)
+    first = median([_from_readings(patch) for patch in sample])
+    second, evidence = map(median, zip(*(_from_sites(patch, first) for patch in sample)))
+    shared = (second > 2 * first) & (evidence > REFUTED)
+    return Noise(np.where(shared, second, first), shared, estimated=True)

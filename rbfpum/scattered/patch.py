@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Self
 
+import numpy as np
+
 from ..base.arrays import Array, middles, tensor
 from .readings import Readings
 
@@ -30,6 +32,8 @@ class Patch:
     probes: Array
     #: The lower and the upper corner of a box where the patch has weight, within that of the data.
     box: Array
+    #: What the coordinates have been divided by. The radius has not.
+    unit: Array | float = 1.0
 
     @cached_property
     def nodes(self) -> Array:
@@ -47,17 +51,19 @@ class Patch:
         return max(abs(self.nodes).max(), abs(self.probes).max())
 
     def places(self, size: int) -> Array:
-        """Return a grid of about so many places, which fills the box."""
+        """Return a grid of about so many places in the box, less those outside the patch."""
         lower, upper = self.box
-        return lower + (upper - lower) * _unit_grid(round(size ** (1 / len(lower))), len(lower))
+        x = lower + (upper - lower) * _unit_grid(round(size ** (1 / len(lower))), len(lower))
+        distance = np.linalg.norm(x * self.unit, axis=1)
+        return x[distance <= max(self.radius, distance.min())]
 
     @cached_property
     def grid(self) -> Array:
-        """A coarse grid in the box."""
+        """A coarse grid in the patch."""
         return self.places(_GRID)
 
     def in_units_of(self, unit: Array) -> Self:
         """Return the patch with each coordinate divided by its own unit."""
         readings = self.readings._replace(points=self.readings.points / unit)
         lengths = {name: getattr(self, name) / unit for name in ("centre", "probes", "box")}
-        return replace(self, readings=readings, radius=self.radius / unit.min(), **lengths)
+        return replace(self, readings=readings, unit=unit, **lengths)

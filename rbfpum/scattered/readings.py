@@ -13,8 +13,8 @@ from .data import typical_point
 
 #: Coordinates are the same if they differ by so many roundings of their size and their spread.
 _ROUNDINGS = 64
-#: If the values differ, so few roundings of the size count. That is an offset, such as a date, and
-#: readings a few microseconds apart are distinct.
+#: If their values differ, only so many roundings of their size are allowed. Times that are a few
+#: microseconds apart are then distinct, though the date makes them large.
 _IF_VALUES_DIFFER = 2
 #: Values are the same if they differ by this part of the largest.
 _SAME_VALUE = 1e-12
@@ -38,10 +38,6 @@ class Readings(NamedTuple):
     def at(self, rows: Indices) -> Readings:
         """Return some of the rows."""
         return Readings(*(column.take(rows, axis=0) for column in self))
-
-    def of(self, columns: Indices) -> Readings:
-        """Return some columns of the values."""
-        return self._replace(values=self.values[:, columns], scatter=self.scatter[:, columns])
 
 
 def _snapped(along: Array, rounding: float) -> Array:
@@ -86,7 +82,8 @@ def _differ(values: Array, rows: Indices) -> Mask:
 
 def readings(points: Array, values: Array, weights: Array, noisy: bool) -> Readings:
     """Merge repeated points, whose values may differ only if they are noisy."""
-    points, values, weights = (x[weights > 0] for x in (points, values, weights))
+    used = np.flatnonzero(weights)
+    points, values, weights = (x.take(used, axis=0) for x in (points, values, weights))
     weights = np.minimum(weights, _HEAVIEST * np.median(weights))
     first = _first_copies(points)
     if np.all(first == np.arange(len(points))):
@@ -98,9 +95,10 @@ def readings(points: Array, values: Array, weights: Array, noisy: bool) -> Readi
     if differs.any() and not noisy:
         row = np.argmax(differs)
         raise ValueError(
-            f"points[{first[row]}] and points[{row}] are both {show(points[row])}, but have the "
-            f"values {show(values[first[row]])} and {show(values[row])}, so no function passes "
-            'through both; correct them, or pass smoothing="auto" to treat the difference as noise'
+            f"points[{used[first[row]]}] and points[{used[row]}] are both {show(points[row])}, but "
+            f"have the values {show(values[first[row]])} and {show(values[row])}, so no function "
+            'passes through both; correct them, or pass smoothing="auto" to treat the difference '
+            "as noise"
         )
     rows, group, counts = np.unique(first, return_inverse=True, return_counts=True)
     weighted_sum = sparse.csr_array((weights, (group, np.arange(len(group)))))

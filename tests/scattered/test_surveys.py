@@ -76,6 +76,24 @@ def test_nor_do_they_on_a_slope_that_hides_the_swing_in_the_range_of_the_values(
     assert level.min() > -4000 and level.max() < -1000  # by less than the tracks differ
 
 
+def test_small_noise_on_a_steep_smooth_curve_is_found():
+    x, at = np.linspace(0, 10, 200), 10 * TARGETS[:, 0]
+    values = 100 * np.exp(-x) + np.random.default_rng(0).normal(0, 0.01, 200)
+    fit = rp.interpolate(x, values, smoothing="auto")
+    assert fit.smoothing == pytest.approx(0.01, rel=0.2)
+    assert within_two(fit, at, 100 * np.exp(-at)) > 0.85
+
+
+def test_the_sides_of_a_long_valley_are_not_taken_for_a_swing():
+    def height(x):
+        return 0.005 * x[:, 0] + 1e-3 * (x[:, 1] - 500) ** 2 + 10 * np.sin(x[:, 0] / 3000)
+
+    rng = np.random.default_rng(12)
+    points, at = (rng.random((n, 2)) * [5e4, 1e3] for n in (1500, 1000))
+    fit = rp.interpolate(points, height(points) + rng.normal(0, 0.5, 1500), smoothing="auto")
+    assert rms(fit(at) - height(at)) < 1
+
+
 def test_a_region_with_more_noise_is_smoothed_more():
     rng = np.random.default_rng(0)
     points = rng.random((2500, 2))
@@ -141,6 +159,15 @@ def test_a_code_for_no_data_is_refused_by_its_row(code):
         rp.interpolate(points, np.ones(20_000))
 
 
+@pytest.mark.filterwarnings("ignore:the fit swings")
+@pytest.mark.parametrize("code", [-9999, 3.4e38])
+def test_a_code_for_no_data_among_the_values_is_named(code):
+    values = 300 + 50 * wave(TARGETS)
+    values[[7, 70]] = code
+    with pytest.warns(UserWarning, match=r"values\[7\] has .* no data.*\(2 in all\)"):
+        rp.interpolate(TARGETS, values)
+
+
 def test_a_stray_point_is_named():
     points = [5e5, 5e6] + 1000 * TARGETS
     points[5] = 0
@@ -175,6 +202,7 @@ def test_very_few_points(dim, spare, smoothing):
     points = np.random.default_rng(0).random((dim + spare, dim))
     fit, middle = rp.interpolate(points, points.sum(axis=1), smoothing=smoothing), points.mean(0)
     assert fit(*middle) == pytest.approx(middle.sum()) and fit.std(*middle) < 1
+    assert spare > 1 or fit.std(*middle) > 0.01  # any values would lie on a plane
 
 
 def test_the_likelihood_is_that_of_the_formula():
