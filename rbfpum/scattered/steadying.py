@@ -15,6 +15,7 @@ from scipy.spatial import ConvexHull
 
 from ..base.arrays import Array, Mask
 from ..blend.polyharmonic import monomials
+from .fits import AT_WORST
 from .likelihood import UNDETERMINED
 from .local import Kriging
 from .model import Model
@@ -81,7 +82,8 @@ def steadied(
         return at(step), step
 
     def must_go(fit: Kriging, bounds: Array, part: float, trend: Array | float = 0) -> bool:
-        places = patch.grid[swings(fit, patch.grid, bounds, part * np.ptp(bounds), trend)[:, 0]]
+        allowed = max(part * np.ptp(bounds), AT_WORST * np.ptp(ends))  # less is only rounding
+        places = patch.grid[swings(fit, patch.grid, bounds, allowed, trend)[:, 0]]
         if noisy or not len(places):
             return len(places) > 0
         wild = swings(fit, places, ends, _IF_CLEAN * np.ptp(ends))
