@@ -55,18 +55,9 @@ def _likeliest_lambda(model: Model, column: int, noise: Noise) -> _Choice:
     return min(choices)
 
 
-def _interpolant(patch: Patch, column: int) -> Kriging | None:
-    """Return the fit to one column that there would be without smoothing."""
-    found = best_spline(patch.nodes, patch.values[:, [column]], patch.centre, patch.probes)
-    return found[0]._replace(columns=np.array([column])) if found else None
-
-
 def _likeliest(patch: Patch, model: _Models, column: int, noise: Noise) -> Kriging:
     """Return the fit with the likeliest kernel. Step 0, the least λ, is interpolation."""
     values = patch.values[:, [column]]
-    only_a_plane = len(values) <= len(patch.centre) + 1  # then no kernel is likelier than another
-    if only_a_plane and not noise.sigma[column] and (spline := _interpolant(patch, column)):
-        return spline
     cubic = _likeliest_lambda(model(CUBIC, 1), column, noise)
     rough = _likeliest_lambda(model(ROUGH, 1), column, noise)
     if rough.cost + _CLEARLY < cubic.cost:
@@ -78,14 +69,18 @@ def _likeliest(patch: Patch, model: _Models, column: int, noise: Noise) -> Krigi
             # Across a gap M6 is too sure of itself, so it may not leave the range of the values.
             if keeps_near(fit.basis.values(patch.grid) @ fit.c, values):
                 return fit
-    spline = None if cubic.step else _interpolant(patch, column)
-    if spline and spline.basis.kernel == SPLINES[5]:  # on smooth values, that is far more accurate
-        return spline
+    if not cubic.step:
+        for spline in best_spline(patch.nodes, values, patch.centre, patch.probes):
+            if spline.basis.kernel == SPLINES[5]:  # on smooth values, that is far more accurate
+                return spline._replace(columns=np.array([column]))
     return model(CUBIC, 1).fit(column, cubic.step, cubic.variance)
 
 
 def smoothing_spline(patch: Patch, noise: Noise, ends: Array) -> Fit:
     """Fit each column, given its noise, and the least and the greatest of all its values."""
+    if len(patch.nodes) <= len(patch.centre) + 1 and not noise.sigma.any():
+        # Any values would lie on a plane, so no kernel is likelier than another.
+        return [*best_spline(patch.nodes, patch.values, patch.centre, patch.probes)]
     models: dict[bool, _Models] = {}
     for shared in set(noise.shared.tolist()):
         # Readings that share their error count as one between them.
