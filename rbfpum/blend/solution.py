@@ -81,7 +81,7 @@ class Solution(ABC):
             ) from None
         return as_points(grid.reshape(-1, dim), dim), grid.shape[:-1]
 
-    def _evaluate(
+    def checked_call(
         self, at: Callable[[Array], Array], given: tuple[ArrayLike, ...], outside: str, order: int
     ) -> Array:
         """Check a caller's points, and apply ``at`` to them. It gives ``order`` axes of space."""
@@ -113,18 +113,18 @@ class Solution(ABC):
         outside the domain by more than 1e-12 of its size, plus rounding, is an error, or gives NaN
         with ``outside="nan"``.
         """
-        return self._evaluate(self.values_at, (points, *others), outside, order=0)
+        return self.checked_call(self.values_at, (points, *others), outside, order=0)
 
     def gradient(self, points: ArrayLike, *others: ArrayLike, outside: str = "raise") -> Array:
         """Return the gradient: the shape of the solution's values, with a last axis of ``dim``."""
-        return self._evaluate(self.gradients_at, (points, *others), outside, order=1)
+        return self.checked_call(self.gradients_at, (points, *others), outside, order=1)
 
     def hessian(self, points: ArrayLike, *others: ArrayLike, outside: str = "raise") -> Array:
         """Return the second derivatives: the shape of the values, with two last axes of ``dim``.
 
         Every blend of RBFs has them, and a solution from :func:`solve` does not.
         """
-        return self._evaluate(self.hessians_at, (points, *others), outside, order=2)
+        return self.checked_call(self.hessians_at, (points, *others), outside, order=2)
 
     def __repr__(self) -> str:
         return f"<Solution on {self.domain}, {len(self.outlines()[0])} patches>"

@@ -55,7 +55,7 @@ class Interpolant(Blend):
         differ from the fit by about ``np.hypot(fit.std(at), fit.smoothing)``.
         """
         at = partial(self.blended, lambda j, x: std_of(self._fits[j], x))
-        return self._evaluate(at, (points, *others), outside, order=0)
+        return self.checked_call(at, (points, *others), outside, order=0)
 
     def defined_at(self, points: Array) -> Mask:
         return self._reach.contains(points) & self.domain.contains(points)

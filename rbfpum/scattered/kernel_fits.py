@@ -28,7 +28,7 @@ _FLATTEST = 0.5
 #: The values of eps, times the radius of a patch, that it may then go on to.
 _STEEPER = 2.0 ** np.arange(-4, 4)
 #: It does so if the fit misses a value by this part of the largest. Less would raise the error.
-_MISS = 1e-7
+_MISS = 1e-8
 
 
 class KernelFit(NamedTuple):
