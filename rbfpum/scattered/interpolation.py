@@ -25,10 +25,9 @@ from .diagnostics import (
     warn_if_steep,
     warn_if_stray,
 )
-from .fits import best_spline
 from .interpolant import Interpolant
 from .kernel_fits import kernel_fitter
-from .local import Fit, std_of
+from .local import std_of
 from .noise import Noise, estimate_noise
 from .patch import Patch
 from .readings import readings
@@ -77,17 +76,11 @@ def _noise(sigma: Array | None, sample: list[Patch]) -> Noise:
     return Noise(sigma, shared=np.zeros(len(sigma), dtype=bool), estimated=False)
 
 
-def _spline(noise: Noise, ends: Array, patch: Patch) -> Fit:
-    if noise.estimated or noise.sigma.any():
-        return smoothing_spline(patch, noise, ends)
-    return [*best_spline(patch.nodes, patch.values, patch.centre, patch.probes)]
-
-
 def _uncertainties(sigma: Array | None, ends: Array, sample: list[Patch]) -> Array:
     """Return how well a spline predicts a new reading in each patch, ``(patches, columns)``."""
     noise, found = _noise(sigma, sample), np.full((len(sample), ends.shape[1]), np.inf)
     for row, patch in enumerate(sample):
-        if fit := _spline(noise, ends, patch):
+        if fit := smoothing_spline(noise, ends, patch):
             found[row] = np.sqrt(np.mean(std_of(fit, patch.grid) ** 2, axis=0) + noise.sigma**2)
     return found
 
@@ -211,7 +204,8 @@ def interpolate(
     with one_thread(), progress_bar(progress, len(cover), "patch {n} of {total}") as bar:
         warn_if_lopsided(data, sample(_FOR_THE_AXES), partial(_uncertainties, sigma, ends))
         noise = _noise(sigma, sample(_FOR_THE_NOISE))
-        local_fit = partial(_spline, noise, ends) if phi is None else kernel_fitter(phi, eps, data)
+        spline = partial(smoothing_spline, noise, ends)
+        local_fit = spline if phi is None else kernel_fitter(phi, eps, data)
         fits = []
         for j in range(len(cover)):
             fits.append(local_fit(patch(j)) or _refuse(patch(j)))

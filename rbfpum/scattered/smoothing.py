@@ -76,10 +76,14 @@ def _likeliest(patch: Patch, model: _Models, column: int, noise: Noise) -> Krigi
     return model(CUBIC, 1).fit(column, cubic.step, cubic.variance)
 
 
-def smoothing_spline(patch: Patch, noise: Noise, ends: Array) -> Fit:
-    """Fit each column, given its noise, and the least and the greatest of all its values."""
-    if len(patch.nodes) <= len(patch.centre) + 1 and not noise.sigma.any():
-        # Any values would lie on a plane, so no kernel is likelier than another.
+def smoothing_spline(noise: Noise, ends: Array, patch: Patch) -> Fit:
+    """Fit each column, given its noise, and the least and the greatest of all its values.
+
+    With no noise it interpolates. An estimate of none may still be refuted here, unless the nodes
+    are so few that any values would lie on a plane.
+    """
+    may_refute = noise.estimated and len(patch.nodes) > len(patch.centre) + 1
+    if not (noise.sigma.any() or may_refute):
         return [*best_spline(patch.nodes, patch.values, patch.centre, patch.probes)]
     models: dict[bool, _Models] = {}
     for shared in set(noise.shared.tolist()):
