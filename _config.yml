@@ -48,6 +48,7 @@ sphinx:
       figure_align: H # the text expects each figure where it stands
       tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents
     math_eqref_format: "({number})"
+    myst_heading_anchors: 3 # so that a link to a heading works here as it does on GitHub
     napoleon_use_ivar: true
     nb_merge_streams: true
     nb_render_markdown_format: myst

@@ -22,16 +22,17 @@ parts:
   - caption: Why it works
     numbered: 1
     chapters:
-      - file: notebooks/13_accuracy
-      - file: notebooks/14_flat_limit
-      - file: notebooks/15_smooth_kernels
+      - file: notebooks/13_native_spaces
+      - file: notebooks/14_accuracy
+      - file: notebooks/15_flat_limit
+      - file: notebooks/16_smooth_kernels
   - caption: RBF-PUM at work
     numbered: 1
     chapters:
-      - file: notebooks/16_scattered_data
-      - file: notebooks/17_your_own_equation
-      - file: notebooks/18_adaptive_patches
-      - file: notebooks/19_benchmarks
+      - file: notebooks/17_scattered_data
+      - file: notebooks/18_your_own_equation
+      - file: notebooks/19_adaptive_patches
+      - file: notebooks/20_benchmarks
   - caption: "Appendix: a reference solver, without RBFs"
     numbered: 1
     chapters:
@@ -40,8 +41,6 @@ parts:
       - file: notebooks/A3_shrinking_patches
         sections:
           - file: notebooks/A3a_corners
-          - file: notebooks/A3b_materials
-          - file: notebooks/A3c_safeguards
       - file: notebooks/A4_solver_benchmarks
   - caption: Reference
     chapters:

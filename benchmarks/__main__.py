@@ -75,7 +75,7 @@ def main() -> int:
         parser.error(f'{error}; install the peers with pip install -e ".[peers]"')
     broken = []
     for part, module in modules.items():
-        print(f"\n{part}: {module.__doc__}", flush=True)
+        print(f"\n{part}: {str(module.__doc__).splitlines()[0]}", flush=True)
         with threadpool_limits(1):
             results = module.run()
         with replacing(report.RESULTS / f"{part}.json") as scratch:

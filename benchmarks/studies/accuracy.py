@@ -1,4 +1,11 @@
-"""Whether ``rp.solve`` keeps its word: on the named problems, and on seeded random ones."""
+"""Whether ``rp.solve`` keeps its word: on the named problems, and on seeded random ones.
+
+A run makes a false claim if it has converged and its error is above its tolerance. The families
+are described in ``problems``. Tolerances range up to half the solution's size, since a loose one is
+the easiest to claim falsely. The effectivity index is left out where errors are near rounding. It
+falls below 1 at some corners where a disc is cut from a wall: their place is known only to
+rounding, and both of the estimator's solves share the error that this causes.
+"""
 
 import warnings
 from time import perf_counter

@@ -1,4 +1,10 @@
-"""NIST's two problems with several materials: the battery against NGSolve, and Kellogg's."""
+"""NIST's two problems with several materials: the battery against NGSolve, and Kellogg's.
+
+The battery has five materials, one of them strongly anisotropic, and no formula. Its reference is
+NGSolve at order 10, on rectangles that shrink towards every interface; the change from order 9 is
+stored with it. Kellogg's solution is like r^0.1, and is one of the solver's singular functions, so
+the test is whether the solver finds that exponent for itself.
+"""
 
 from itertools import pairwise
 from typing import Any

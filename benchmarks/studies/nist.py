@@ -1,4 +1,10 @@
-"""NIST's adaptive benchmark set at two tolerances, with NGSolve beside it."""
+"""NIST's adaptive benchmark set at two tolerances, with NGSolve beside it.
+
+NGSolve tries its set-ups for a few seconds each, and the best gets the rest of the minute. Its
+error is taken at fixed points, some of which crowd towards each corner. Ours is judged more
+harshly, by sampling the domain, its boundary and every patch, and closing in on the worst point.
+``rp.solve`` must also finish within 2 GB. Times under two seconds are medians of five.
+"""
 
 from typing import Any
 

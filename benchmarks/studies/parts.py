@@ -1,4 +1,14 @@
-"""Ordinary parts: is each solved, and are u and its totals within what was claimed?"""
+"""Ordinary parts: is each solved, and are u and its totals within what was claimed?
+
+The tolerance is four, five or six digits of the solution's range. A claim is false if u, an
+integral, or the flux through a wall where u is not given, is further out than that allows. A part
+is not judged if the referee's two finest solves disagree at over a tenth of the points. That
+happens beside r^λ with λ near zero, and where two pieces meet in a point. No point is compared
+where the body is very thin, as in the tip of a cusp, since the referee's finest meshes leak there.
+
+NGSolve is charged, meshing included, for the first level of its fixed ladder that is good enough,
+which may overshoot. ``rp.solve`` is timed over the whole call.
+"""
 
 import warnings
 from collections.abc import Callable

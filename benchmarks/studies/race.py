@@ -3,6 +3,12 @@
 The peers are stopped by the true error, which a user does not have, and certify nothing. So
 ``rp.solve`` is entered twice: as the whole call, with ``tol`` set to the target and all its
 checks paid for; and "unchecked", as its bare loop of solves, stopped the way the peers are.
+
+Each peer is entered with the fastest of its set-ups: for NGSolve, two first meshes, two indicators
+and two rules for marking; for scikit-fem, two rules for marking; and for treverhines-rbf, the
+degrees 6, 8 and 10. An adaptive program pays for every earlier step. treverhines-rbf pays only for
+its last solve, and gets a slightly disturbed grid, as its own node generator is slow. Times under
+a second are medians of five. A set-up is given up after the solve that takes it past four seconds.
 """
 
 from collections.abc import Iterator

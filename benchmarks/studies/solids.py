@@ -1,4 +1,8 @@
-"""Problems in space: the whole call of ``rp.solve``, beside NGSolve stopped by the true error."""
+"""Problems in space: the whole call of ``rp.solve``, beside NGSolve stopped by the true error.
+
+The cube has -Δu = 1, whose solution is known as a sum, and the ball has a manufactured solution.
+NGSolve has curved elements of order 6, and the fastest of four set-ups counts.
+"""
 
 from typing import Any
 

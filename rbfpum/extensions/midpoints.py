@@ -14,7 +14,7 @@ Local fits are poor where the spacing changes quickly, so it may grow away from 
 
 A test point is added if it is further than H(y) from the nodes. That includes each whose indicator
 is above τ. The aim starts well below the largest indicator, and ends a little below tau_max. No
-node is removed. Chapter 18 of the book builds this for the unit square.
+node is removed. Chapter 19 of the book builds this for the unit square.
 """
 
 from dataclasses import dataclass

@@ -100,7 +100,7 @@ def test_chapters_have_their_parts(path):
     if on_rp_solve or number in map(str, range(4, 12)):
         assert tags(cells.pop(0)) == ["parameters"]
     assert "set_up()" in cells[0].source, "a progress bar could get into the outputs"
-    if on_rp_solve or number in map(str, [*range(1, 6), *range(13, 19)]):
+    if on_rp_solve or number in map(str, [*range(1, 6), *range(13, 20)]):
         kinds = re.findall(r"^\*\*\d\. (Pencil|Code|Project)\.\*\*", words, re.M)
         assert 4 <= len(kinds) <= 6 and (kinds[0], kinds[-1]) == ("Pencil", "Project")
         assert words.count('<details class="solution">') == words.count("</details>") == len(kinds)
@@ -176,9 +176,13 @@ def test_the_chapters_build_the_plain_module():
 
 def test_every_work_in_the_bibliography_is_cited_and_linked():
     entries = dict(re.findall(r"@\w+\{(\w+),(.*?)\n\}", text("book/references.bib"), re.S))
-    citations = re.findall(r"\{cite:[pt]\}`([\w,]+)`", "".join(map(prose, NOTEBOOKS)))
+    citations = re.findall(r"\{cite:[pt]\}`([\w,]+)[`{]", "".join(map(prose, NOTEBOOKS)))
     assert set(entries) == set(",".join(citations).split(","))
-    assert all(re.search("(doi|url) = ", entry) for entry in entries.values())
+    links = {key: re.findall(r"(?:doi|url) = (.*)", entry) for key, entry in entries.items()}
+    addresses = [address for own in links.values() for address in own]
+    assert len(set(addresses)) == len(addresses), "a link leads to another work"
+    # A work with no address that we could confirm must be named in the note on sources.
+    assert all(own or f"`{key}`" in text("book/bibliography.md") for key, own in links.items())
 
 
 def glossary():

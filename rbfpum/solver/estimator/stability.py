@@ -8,6 +8,9 @@ Two solves can agree and both be wrong, if L has a near null vector that neither
 data need not show this, so S is estimated from the test load that every solve carries. Theory would
 ask for patches that resolve every wave and layer. We ask for less: that they resolve waves; that
 two degrees agree on S; and that in a fast flow S does not grow steeply as diffusion is taken away.
+
+For example, -u'' + b u' = f with u'(0) = 0 and u(1) = 1 has u(0) = 1 + f (e^b - 1 - b) / b². With
+f = 0 both solves find u = 1, yet for b = 20 a residual of a millionth changes u by more than 1.
 """
 
 from typing import NamedTuple

@@ -109,7 +109,7 @@ def test_the_checks_notice_a_damaged_page(page, visit, resize):
 
 @pytest.mark.parametrize("page", ["phone"], indirect=True)
 def test_a_wide_table_or_inline_formula_fades_where_there_is_more(page, visit):
-    visit("notebooks/19_benchmarks")
+    visit("notebooks/20_benchmarks")
     formula = " + ".join(["x"] * 40)
     add = """(tex) => {
         const html = `<p><span class="math" id="wide">\\\\(${tex}\\\\)</span></p>`;
@@ -226,8 +226,8 @@ def test_every_function_says_what_it_returns_with_a_link(page, visit):
 @pytest.mark.parametrize(
     "old, new",
     [
-        ("01a_accuracy.html#equation-distances", "13_accuracy.html#equation-distances"),
-        ("14_benchmarks.html#scattered-data", "19_benchmarks.html#scattered-data"),
+        ("01a_accuracy.html#equation-distances", "14_accuracy.html#equation-distances"),
+        ("14_benchmarks.html#scattered-data", "20_benchmarks.html#scattered-data"),
         ("14_benchmarks.html#in-space", "A4_solver_benchmarks.html#in-space"),
     ],
 )

@@ -40,7 +40,7 @@ def test_a_downloaded_notebook_runs_with_only_the_wheel(run):
     assert done.returncode == 0 and 'class="moving"' in done.stdout, done.stderr
 
 
-@pytest.mark.parametrize("name", ["19_benchmarks", "A4_solver_benchmarks"])
+@pytest.mark.parametrize("name", ["20_benchmarks", "A4_solver_benchmarks"])
 def test_a_chapter_of_benchmarks_says_that_it_needs_a_clone(run, name):
     assert "ImportError: this chapter needs a clone" in run(name).stderr
 

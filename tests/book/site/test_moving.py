@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 import rbfpum as rp
 
 PAGES = {
-    "shape": "13_accuracy",
+    "shape": "14_accuracy",
     "overlap": "02_partition_of_unity",
     "row": "03_collocation",
     "indicator": "04_indicators",
