@@ -99,7 +99,8 @@ def check_all(notebooks: list[Path]) -> list[Comparison]:
         env = ENVIRONMENT | {"IPYTHONDIR": folder}
         pool = ProcessPoolExecutor(WORKERS, get_context("spawn"), _set_environment, (env,))
         try:
-            for job in as_completed([pool.submit(_check, path) for path in notebooks]):
+            # The later chapters take longest, so they go first, and the workers end together.
+            for job in as_completed([pool.submit(_check, path) for path in reversed(notebooks)]):
                 comparisons.append(found := job.result())
                 label = f"nbval {found.path.stem} ({len(comparisons)} of {len(notebooks)})"
                 verdict = "DIFFERS" if found.mismatches else "ok"
