@@ -147,12 +147,14 @@ RELEASED = """00_opening 01_interpolation 01a_accuracy 01b_flat_limit 02_partiti
     02a_scattered_data 03_collocation 03a_your_own_equation 04_indicators 05_refinement 06_table1
     07_table2 08_figure1 09_unsaid 10_claims 11_sensitivity 12_shrinking_patches 12a_corners
     12b_materials 12c_safeguards 13_your_own_problem 13a_gallery 14_benchmarks 15_context"""
+#: The subjects whose pages are now sections of others.
+MERGED = {"materials": "corners", "safeguards": "shrinking_patches"}
 
 
 @pytest.mark.parametrize("old", RELEASED.split())
 def test_a_released_name_still_finds_its_notebook(old, monkeypatch):
     subject = old.partition("_")[2]
-    heirs = sorted(ROOT.glob(f"notebooks/*_{subject}.ipynb"))
+    heirs = sorted(ROOT.glob(f"notebooks/*_{MERGED.get(subject, subject)}.ipynb"))
     for name in (old, f"notebooks/{old}.ipynb", subject):
         ran = []
         monkeypatch.setattr(tasks, "_rerun", lambda source, settings, ran=ran: ran.append(source))
