@@ -12,6 +12,20 @@ RESULTS = Path(__file__).parent / "results"
 
 Table = tuple[list[str], list[list[Any]]]
 
+#: What a reader is shown for the families whose names in the code would not explain them.
+_LABELS = {
+    "turned": "body of revolution",
+    "doodle": "random shapes",
+    "curved_doodle": "random curved shapes",
+    "named": "fixed",
+    "impostors": "unforeseen singularities",
+}
+
+
+def label(family: str) -> str:
+    """Return the name of a family of problems, for a table or a figure."""
+    return _LABELS.get(family, family.replace("_", " "))
+
 
 def load(part: str) -> dict[str, Any]:
     """Return a part's stored run: its ``machine`` and its ``results``."""
@@ -26,7 +40,8 @@ def machines(parts: Iterable[str]) -> str:
         machine = load(part)["machine"]
         hardware["{processor}, {cores} cores".format(**machine)].append(part)
         software |= machine["versions"]
-    computers = "; ".join(f"{name} ({', '.join(own)})" for name, own in hardware.items())
+    named = (f"{name} (for {', '.join(own)})" for name, own in hardware.items())
+    computers = "; ".join(named if len(hardware) > 1 else hardware)
     versions = ", ".join(f"{name} {number}" for name, number in software.items())
     return f"**Hardware:** {computers}. **Software:** {versions}."
 
@@ -138,7 +153,7 @@ def parts(results: list[dict[str, Any]]) -> Table:
         return [name, *counts, f"{seconds:.1f}", f"{np.median(ratios):.1f}"]
 
     families = dict.fromkeys(record["family"] for record in results)
-    rows = [row(x.replace("_", " "), [r for r in results if r["family"] == x]) for x in families]
+    rows = [row(label(x), [r for r in results if r["family"] == x]) for x in families]
     header = ["Family", "Parts", "Converged", "Judged", "False", "Seconds", "Ratio"]
     return header, [*rows, row("**all**", results)]
 
@@ -288,7 +303,7 @@ _CLAIMS = ["Problems", "Runs", "Converged", "False claims", "Estimate / error"]
 
 
 def accuracy(results: dict[str, list[dict[str, Any]]]) -> Table:
-    return _CLAIMS, [_claims(group, records) for group, records in results.items()]
+    return _CLAIMS, [_claims(label(group), records) for group, records in results.items()]
 
 
 def by_family(records: list[dict[str, Any]]) -> Table:
