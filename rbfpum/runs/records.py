@@ -171,9 +171,10 @@ class Result:
     def integral(self, region: Domain | None = None) -> float:
         """Return the integral of u over the domain, or over the part of it that is in ``region``.
 
-        The quadrature follows the patches, curved edges, interfaces and corners. So after
-        :func:`solve` has converged, the error is at most ``tol`` times the area, length or volume.
-        On the section of a round body there is no factor x, so this is not the body's integral.
+        The quadrature follows the patches, curved edges, interfaces and corners. If the error in
+        u is within ``tol``, as :func:`solve` estimates, that of the integral is at most ``tol``
+        times the area, length or volume. On the section of a body of revolution there is no
+        factor x, so this is not the body's integral.
         """
         return totals.integral(self.solved_as or self.problem, self.solution, region, self.accuracy)
 

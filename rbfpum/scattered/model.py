@@ -1,7 +1,7 @@
 """One kernel on the readings of one patch: how likely it makes them, and its smoothing splines.
 
 A smoothing spline minimises Σ w_i (s(x_i) - z_i)² + λ ‖s‖², where w_i is the weight of a reading.
-That adds λ / w_i to the diagonal of the kernel matrix. The book calls λ the price of roughness, ν.
+That adds λ / w_i to the diagonal of the kernel matrix. The book writes ν for λ.
 """
 
 from dataclasses import replace
