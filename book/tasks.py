@@ -7,6 +7,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -197,17 +198,25 @@ def _require_agreement(comparisons: list[outputs.Comparison]) -> None:
         raise TaskError(f"the stored outputs of {names} differ from fresh ones")
 
 
-def verify(names: list[str]) -> None:
+def _reproduce() -> tuple[str, bool]:
+    """Return our rows beside the paper's, and whether any is outside its accepted range."""
     from rbfpum import cli, paper  # slow to import, and only needed here
 
+    rows = paper.reproduce()
+    return cli.tables(rows), any(row.misses() for row in rows)
+
+
+def verify(names: list[str]) -> None:
     notebooks = find_notebooks(*names)
     running = f"Running {len(notebooks)} of the notebooks on Python {platform.python_version()}"
     print(f"{running}, to compare with their stored outputs.")
-    comparisons = nbval_runs.check_all(notebooks)
-    rows = paper.reproduce()
-    print(f"\n{cli.tables(rows)}\n")
+    with ThreadPoolExecutor(1) as beside:  # while the kernels start
+        reproduction = beside.submit(_reproduce)
+        comparisons = nbval_runs.check_all(notebooks)
+    tables, missed = reproduction.result()
+    print(f"\n{tables}\n")
     _require_agreement(comparisons)
-    if any(row.misses() for row in rows):
+    if missed:
         raise TaskError("a row of the tables is outside its accepted range")
 
 
