@@ -82,7 +82,7 @@ def _adapt(
                 warn(advice)
         found = assess(work, approx, probes, goal.threshold, stop_above=goal.target)
 
-        # MARK: nothing is, once the estimate is within tol or can fall no further
+        # MARK: no patch is marked once the estimate is within tol, or can fall no further
         priorities = goal.mark(work, approx, found)
         if not priorities.any() or len(history.steps) + 1 == history.max_steps:
             break
